@@ -1,0 +1,19 @@
+"""Capture-recapture analysis. Only the names in `__all__` are public."""
+
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from crgui.api import compare, fit, load
+    from crgui.errors import InputError
+
+__version__ = "0.1.0"
+__all__ = ["InputError", "compare", "fit", "load"]
+
+
+def __getattr__(name: str) -> Any:
+    # Imported on first use, so that the window and `--help` need not wait for pandas.
+    if name in __all__:
+        from importlib import import_module
+
+        return getattr(import_module("crgui.api"), name)
+    raise AttributeError(f"module 'crgui' has no attribute {name!r}")

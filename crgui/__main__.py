@@ -1,0 +1,7 @@
+"""`python -m crgui` is the `crgui` command."""
+
+import sys
+
+from crgui.cli.main import main
+
+sys.exit(main())

@@ -1,0 +1,142 @@
+"""The Python front. What is here and in `crgui.__all__` is kept working in every release."""
+
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+
+import pandas as pd
+
+from crgui.errors import InputError
+from crgui.estimation.fit import fit_model, with_profiles
+from crgui.families.registry import DEFAULT_FAMILY, family_named, vocabulary
+from crgui.inference.nesting import reconciled
+from crgui.inference.ranking import Candidate, rank
+from crgui.model.notation import parse_model
+from crgui.output.records import COEFFICIENT_KEYS, ESTIMATE_KEYS, fit_record, study_record
+from crgui.readers.loading import Options, load_study
+from crgui.study.study import Study
+
+__all__ = ["InputError", "compare", "fit", "load"]
+
+
+class LoadedStudy:
+    """A study, as `load` returns it."""
+
+    def __init__(self, study: Study) -> None:
+        self._study = study
+        record = study_record(study)
+        self.animals: int | None = record["animals"]
+        self.occasions: int = record["occasions"]
+        self.releases: int = record["releases"]
+        self.groups: list[str] = record["groups"]
+        self.notes: list[str] = list(study.notes)
+
+    def __repr__(self) -> str:
+        return repr(self._study)
+
+
+class FittedModel:
+    """A fit, as `fit` returns it. Its attributes are the keys of `crgui fit --json`."""
+
+    def __init__(self, candidate: Candidate) -> None:
+        self._candidate = candidate
+        record = fit_record(candidate)
+        self.name: str = record["name"]
+        self.minus_2_log_l: float = record["minus_2_log_l"]
+        self.n_parameters: int = record["n_parameters"]
+        self.aic: float = record["aic"]
+        self.aicc: float | None = record["aicc"]
+        self.deviance: float | None = record["deviance"]
+        self.df: int | None = record["df"]
+        self.converged: bool = record["converged"]
+        self.seconds: float = record["seconds"]
+        self.warnings: list[str] = record["warnings"]
+        self.estimates = _frame(record["estimates"], ESTIMATE_KEYS)
+        self.coefficients = _frame(record["coefficients"], COEFFICIENT_KEYS)
+
+    def __repr__(self) -> str:
+        return f"<Fit {self.name}: K {self.n_parameters}, -2 ln L {self.minus_2_log_l:.4f}>"
+
+
+def load(
+    path: str | os.PathLike[str],
+    *,
+    groups: Mapping[str, Sequence[str]] | None = None,
+    covariates: Sequence[str] = (),
+    intervals: Sequence[float] = (),
+    occasion_covariates: Mapping[str, Sequence[float]] | None = None,
+    labels: Sequence[str] = (),
+    time_unit: str = "",
+    age_at_marking: Sequence[int] = (),
+    animal: str = "",
+    occasion: str = "",
+    date: str = "",
+    period: str = "",
+    roles: Mapping[str, str] | None = None,
+    choices: Mapping[str, str] | None = None,
+    sheet: str = "",
+    encoding: str = "",
+) -> LoadedStudy:
+    """Read a study. The arguments are the command line's data options; see its manual page."""
+    if not isinstance(groups or {}, Mapping) or isinstance(covariates, str):
+        raise InputError('Give groups as {"sex": ["male", "female"]} and covariates as ["mass"].')
+    options = Options(
+        groups={name: [str(level) for level in levels] for name, levels in (groups or {}).items()},
+        covariates=tuple(covariates),
+        intervals=tuple(map(float, intervals)),
+        occasion_covariates={
+            n: tuple(map(float, x)) for n, x in (occasion_covariates or {}).items()
+        },
+        labels=tuple(map(str, labels)),
+        time_unit=time_unit,
+        age_at_marking=tuple(age_at_marking),
+        animal=animal,
+        occasion=occasion,
+        date=date,
+        period=period,
+        roles=roles or {},
+        choices={key: str(value) for key, value in (choices or {}).items()},
+        sheet=sheet,
+        encoding=encoding,
+    )
+    return LoadedStudy(load_study(Path(path), options))
+
+
+def fit(
+    study: LoadedStudy,
+    model: str,
+    *,
+    family: str = DEFAULT_FAMILY,
+    c_hat: float = 1.0,
+    profile: bool = False,
+) -> FittedModel:
+    """Fit a model such as "phi(sex) p(.)". `profile` gives every estimate a profile interval."""
+    parsed = parse_model(model, vocabulary(family_named(family).name, study._study))
+    result = fit_model(study._study, parsed, c_hat=c_hat)
+    return FittedModel(Candidate(model.strip(), with_profiles(result, None) if profile else result))
+
+
+def compare(fits: Iterable[FittedModel], *, reference: FittedModel | None = None) -> pd.DataFrame:
+    """The models, best first, each tested against `reference` (by default the most general)."""
+    given = list(fits)
+    if reference is not None and reference not in given:
+        given.append(reference)
+    improved = reconciled([one._candidate.fit for one in given])
+    candidates = [Candidate(one.name, new) for one, new in zip(given, improved, strict=True)]
+    ranking = rank(candidates, candidates[given.index(reference)] if reference else None)
+    keys = ["name", "n_parameters", "minus_2_log_l", "aic", "aicc", "delta_aicc", "weight"]
+    keys += ["deviance", "lrt_chi2", "lrt_df", "lrt_p", "lrt_note"]
+    rows = [
+        (
+            *(c.name, c.k, c.fit.minus_2_log_l, c.aic, c.aicc, r.delta, r.weight, c.fit.deviance),
+            *(r.test.chi2, r.test.df, r.test.p, r.test.verdict),
+        )
+        for c, r in zip(candidates, ranking, strict=True)
+    ]
+    frame = pd.DataFrame(rows, columns=keys).astype({"lrt_df": float})
+    return frame.sort_values("delta_aicc", kind="stable", ignore_index=True)
+
+
+def _frame(records: list[dict[str, object]], keys: Sequence[str]) -> pd.DataFrame:
+    numeric = dict.fromkeys({"estimate", "se", "lower", "upper"} & set(keys), float)
+    return pd.DataFrame(records, columns=list(keys)).astype(numeric)

@@ -1,0 +1,1 @@
+"""What was observed: occasions, encounters, and what is known of each animal."""

@@ -1,0 +1,175 @@
+"""The three forms that capture data come in, from the fullest to the most condensed.
+
+Each has a leading axis of *records*, which the study's factors and covariates line up with: a
+record is a capture history, or a whole group in the condensed forms. All reduce to `Tallies`.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+from crgui.arrays import Flags, Floats, Ints
+
+
+@dataclass(frozen=True, eq=False)
+class Tallies:
+    """Counts by (pool of records, interval). Interval t runs from occasion t to t + 1.
+
+    Animals known to have survived an interval were either `caught` or `missed` at its end.
+    The `_next` counts are those among them that had been released at its start.
+    """
+
+    released: Floats
+    last_seen: Floats
+    caught: Floats
+    missed: Floats
+    caught_next: Floats | None
+    missed_next: Floats | None
+
+    @property
+    def seen_again(self) -> Floats:
+        return self.released - self.last_seen
+
+
+def _pooling(pool: Ints, size: int, weight: NDArray) -> sparse.csc_array:
+    """The matrix that sums weighted records into their pools."""
+    starts = np.arange(len(pool) + 1)
+    return sparse.csc_array((weight.astype(float), pool, starts), shape=(size, len(pool)))
+
+
+@dataclass(frozen=True, eq=False)
+class Histories:
+    """`count` animals share each row of `seen`; the `lost` were not released at last capture.
+
+    `unsampled` marks occasions at which one record could not have been seen though others could.
+    """
+
+    seen: Flags
+    count: Ints
+    lost: Flags
+    unsampled: Flags | None = None
+
+    description = "capture histories"
+
+    def __len__(self) -> int:
+        return len(self.seen)
+
+    @cached_property
+    def first(self) -> Ints:
+        return self.seen.argmax(axis=1)
+
+    @cached_property
+    def last(self) -> Ints:
+        return self.seen.shape[1] - 1 - self.seen[:, ::-1].argmax(axis=1)
+
+    def text(self, record: int) -> str:
+        symbols = np.where(self.seen[record], "1", "0")
+        if self.unsampled is not None:
+            symbols[self.unsampled[record]] = "."
+        return "".join(symbols)
+
+    def take(self, records: NDArray) -> "Histories":
+        unsampled = None if self.unsampled is None else self.unsampled[records]
+        return Histories(self.seen[records], self.count[records], self.lost[records], unsampled)
+
+    def released(self) -> Flags:
+        """Whether each record was released at each occasion but the last."""
+        released = self.seen.copy()
+        released[self.lost, self.last[self.lost]] = False
+        return released[:, :-1]
+
+    def total(self, flags: Flags, pool: Ints, size: int) -> Floats:
+        """The number of animals in each pool for which each column of `flags` holds."""
+        return _pooling(pool, size, self.count) @ flags
+
+    def tallies(self, pool: Ints, size: int) -> Tallies:
+        pooling = _pooling(pool, size, self.count)
+        interval = np.arange(self.seen.shape[1] - 1)
+        before_last = interval < self.last[:, None]
+        survived = before_last & (interval >= self.first[:, None])
+        released, at_end = self.released(), self.seen[:, 1:]
+        caught, caught_next = pooling @ (survived & at_end), pooling @ (released & at_end)
+        releases, seen_again = pooling @ released, pooling @ (released & before_last)
+        return Tallies(
+            released=releases,
+            last_seen=releases - seen_again,
+            caught=caught,
+            missed=pooling @ survived - caught,
+            caught_next=caught_next,
+            missed_next=seen_again - caught_next,
+        )
+
+    def m_array(self, pool: Ints, size: int) -> "MArray":
+        intervals = self.seen.shape[1] - 1
+        record, occasion = np.nonzero(self.seen)
+        again = np.flatnonzero(record[1:] == record[:-1])
+        cell = (pool[record[again]] * intervals + occasion[again]) * intervals
+        recaptures = np.bincount(
+            cell + occasion[again + 1] - 1, self.count[record[again]], size * intervals**2
+        )
+        return MArray(
+            self.total(self.released(), pool, size),
+            recaptures.reshape(size, intervals, intervals).astype(float),
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class MArray:
+    """`recaptures[record, i, j]` were released at occasion i and next seen at occasion j + 1."""
+
+    released: Floats
+    recaptures: Floats
+
+    description = "an m-array"
+
+    def __len__(self) -> int:
+        return len(self.released)
+
+    def m_array(self, pool: Ints, size: int) -> "MArray":
+        pooling = _pooling(pool, size, np.ones(len(self)))
+        recaptures = pooling @ self.recaptures.reshape(len(self), -1)
+        return MArray(pooling @ self.released, recaptures.reshape(size, *self.recaptures.shape[1:]))
+
+    def tallies(self, pool: Ints, size: int) -> Tallies:
+        pooled = self.m_array(pool, size)
+        seen_again, caught = pooled.recaptures.sum(axis=2), pooled.recaptures.sum(axis=1)
+        caught_next = np.diagonal(pooled.recaptures, axis1=1, axis2=2)
+        return Tallies(
+            released=pooled.released,
+            last_seen=pooled.released - seen_again,
+            caught=caught,
+            missed=np.cumsum(seen_again - caught, axis=1),
+            caught_next=caught_next,
+            missed_next=seen_again - caught_next,
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class SummaryStatistics:
+    """Per interval: Rᵢ released at its start, rᵢ of them seen again, mᵢ₊₁ recaptured at its end."""
+
+    released: Floats
+    seen_again: Floats
+    recaptured: Floats
+
+    description = "summary statistics"
+
+    def __len__(self) -> int:
+        return len(self.released)
+
+    def tallies(self, pool: Ints, size: int) -> Tallies:
+        pooling = _pooling(pool, size, np.ones(len(self)))
+        return Tallies(
+            released=pooling @ self.released,
+            last_seen=pooling @ (self.released - self.seen_again),
+            caught=pooling @ self.recaptured,
+            missed=pooling @ np.cumsum(self.seen_again - self.recaptured, axis=1),
+            caught_next=None,
+            missed_next=None,
+        )
+
+
+Encounters = Histories | MArray | SummaryStatistics

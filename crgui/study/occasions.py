@@ -1,0 +1,65 @@
+"""The sampling occasions and the time between them."""
+
+import math
+import re
+from collections import Counter
+from dataclasses import dataclass
+
+from crgui import limits
+from crgui.errors import InputError, counted, quoted
+
+
+@dataclass(frozen=True)
+class Occasions:
+    labels: tuple[str, ...]
+    intervals: tuple[float, ...]
+    time_unit: str = ""
+    unsampled: frozenset[int] = frozenset()
+
+    def __post_init__(self) -> None:
+        count = len(self.labels)
+        limits.refuse_over(count, limits.OCCASIONS, "occasions", "Pool them into longer periods.")
+        if count < 2:
+            raise InputError("A study needs at least two occasions: one to mark, one to recapture.")
+        if not all(label.strip() for label in self.labels):
+            raise InputError("An occasion has no label. Give each one a name, such as its year.")
+        label, uses = Counter(self.labels).most_common(1)[0]
+        if uses > 1:
+            raise InputError(f"Two occasions are labelled {quoted(label)}. Make the labels differ.")
+        if len(self.intervals) != count - 1:
+            raise InputError(
+                f"{counted(len(self.intervals), 'interval')} given, but {count} occasions have "
+                f"{count - 1} between them. Give one length for each."
+            )
+        for place, length in enumerate(self.intervals, 1):
+            if not (math.isfinite(length) and length > 0):
+                raise InputError(f"Interval {place} is {length:g}. Give a length above zero.")
+
+    @classmethod
+    def numbered(cls, count: int) -> "Occasions":
+        return cls.labelled(tuple(str(number) for number in range(1, count + 1)))
+
+    @classmethod
+    def labelled(cls, labels: tuple[str, ...]) -> "Occasions":
+        return cls(labels, (1.0,) * (len(labels) - 1))
+
+    def __len__(self) -> int:
+        return len(self.labels)
+
+    @property
+    def survival_unit(self) -> str:
+        """What a survival estimate is per, in words."""
+        if self.time_unit:
+            return f"per {self.time_unit}"
+        return "per interval" if set(self.intervals) == {1.0} else "per unit of time"
+
+    def span(self, start: int, end: int) -> str:
+        """The label of the time between two occasions: '1983–84'."""
+        first, last = self.labels[start], self.labels[end]
+        if re.fullmatch(r"(\d\d)\d\d \1\d\d", f"{first} {last}"):
+            return f"{first}–{last[2:]}"
+        return f"{first}–{last}" if (first + last).isalnum() else f"{first} to {last}"
+
+    @property
+    def interval_labels(self) -> tuple[str, ...]:
+        return tuple(self.span(start, start + 1) for start in range(len(self) - 1))

@@ -1,0 +1,206 @@
+"""Changes to which animals and occasions a study holds, and to single captures."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+
+from crgui.arrays import Flags
+from crgui.errors import InputError, counted, quoted
+from crgui.study.encounters import Histories, MArray, SummaryStatistics
+from crgui.study.occasions import Occasions
+from crgui.study.study import ByGroup, Factor, Study
+
+
+def with_records(study: Study, keep: Flags, why: str) -> Study:
+    """`why` ends the note on those left out."""
+    if keep.all():
+        return study
+    if not keep.any():
+        raise InputError("That would leave no animals. Keep some of them.")
+    data = study.encounters
+    if isinstance(data, Histories):
+        gone = counted(int(data.count[~keep].sum()), "animal")
+        data = data.take(keep)
+    else:
+        gone = counted(int((~keep).sum()), "group")
+        data = type(data)(*(array[keep] for array in vars(data).values()))
+    return replace(
+        study,
+        encounters=data,
+        factors={name: factor.take(keep) for name, factor in study.factors.items()},
+        covariates={name: values[keep] for name, values in study.covariates.items()},
+        marks=study.marks and study.marks.take(keep),
+        notes=(*study.notes, f"{gone} left out: {why}."),
+    )
+
+
+def with_unsampled_settled(study: Study) -> Study:
+    """An occasion that no marked animal could be seen at becomes not sampled for the study."""
+    histories = study.histories
+    if not histories or histories.unsampled is None:
+        return study
+    marked = np.arange(len(study.occasions)) > histories.first[:, None]
+    dots = histories.unsampled
+    whole = dots.any(axis=0) & ~(histories.seen | (marked & ~dots)).any(axis=0)
+    rest = dots & marked & ~whole
+    unsampled = study.occasions.unsampled | set(np.flatnonzero(whole).tolist())
+    return replace(
+        study,
+        occasions=replace(study.occasions, unsampled=unsampled),
+        encounters=replace(histories, unsampled=rest if rest.any() else None),
+    )
+
+
+def with_sampling(study: Study, occasion: int, sampled: bool) -> Study:
+    data = study.encounters
+    if isinstance(data, MArray | SummaryStatistics):
+        counts = study.tallies()
+        caught = np.append(counts.released.sum(axis=0), 0) + np.append(0, counts.caught.sum(axis=0))
+    else:
+        caught = data.seen.sum(axis=0)
+    if not sampled and caught[occasion]:
+        raise InputError(
+            f"Animals were caught at {quoted(study.occasions.labels[occasion])}, so it was sampled. "
+            "To do without it, drop the occasion."
+        )
+    unsampled = study.occasions.unsampled
+    unsampled = unsampled - {occasion} if sampled else unsampled | {occasion}
+    return replace(study, occasions=replace(study.occasions, unsampled=unsampled))
+
+
+def with_occasions_dropped(study: Study, dropped: Collection[int]) -> Study:
+    """The intervals on both sides of a dropped occasion become one."""
+    labels = ", ".join(study.occasions.labels[place] for place in sorted(dropped))
+    kept = [[place] for place in range(len(study.occasions)) if place not in dropped]
+    return _regrouped(study, kept, f"Occasions dropped: {labels}.")
+
+
+def with_occasions_pooled(study: Study, first: int, last: int) -> Study:
+    """The pooled occasion stands at the mean time of those in it that were sampled."""
+    if first == last:
+        raise InputError("Select two or more neighbouring occasions to pool.")
+    places = range(len(study.occasions))
+    sets = [[p] for p in places[:first]] + [list(places[first : last + 1])]
+    sets += [[p] for p in places[last + 1 :]]
+    return _regrouped(study, sets, f"Occasions pooled: {study.occasions.span(first, last)}.")
+
+
+def _regrouped(study: Study, sets: Sequence[list[int]], note: str) -> Study:
+    histories, old = _histories(study), study.occasions
+    elapsed = np.cumsum([0.0, *old.intervals])
+    sampled = [[place for place in own if place not in old.unsampled] or own for own in sets]
+    occasions = Occasions(
+        tuple(old.span(own[0], own[-1]) if len(own) > 1 else old.labels[own[0]] for own in sets),
+        tuple(np.diff([elapsed[own].mean() for own in sampled]).round(9).tolist()),
+        old.time_unit,
+        frozenset(new for new, own in enumerate(sets) if old.unsampled.issuperset(own)),
+    )
+    seen = np.stack([histories.seen[:, own].any(axis=1) for own in sets], axis=1)
+    dots = histories.unsampled
+    if dots is not None:
+        dots = np.stack([dots[:, own].all(axis=1) for own in sampled], axis=1)
+    # An animal removed at a dropped occasion is followed only to its last remaining capture, if
+    # later occasions remain; after the last one, its removal no longer matters.
+    lost = histories.lost & (histories.last <= sets[-1][-1])
+    notes = [note]
+    if censored := int(
+        histories.count[
+            lost & ~np.isin(histories.last, np.concatenate(sets)) & seen.any(axis=1)
+        ].sum()
+    ):
+        notes.append(
+            f"{counted(censored, 'animal')} removed at a dropped occasion now count as removed at "
+            "their last remaining capture, which lowers survival a little."
+        )
+
+    def carried(values: tuple[float, ...]) -> tuple[float, ...]:
+        series = np.array(values)
+        if len(values) == len(old):
+            return tuple(float(series[own].mean()) for own in sampled)
+        spans = [slice(a[-1], b[0]) for a, b in pairwise(sets)]
+        return tuple(float(np.average(series[s], weights=old.intervals[s])) for s in spans)
+
+    if study.occasion_covariates:
+        notes.append("Occasion covariates were averaged where occasions or intervals were joined.")
+    changed = replace(
+        study,
+        occasions=occasions,
+        encounters=Histories(seen, histories.count, lost, dots),
+        occasion_covariates={
+            name: ByGroup(c.factors, {key: carried(values) for key, values in c.values.items()})
+            for name, c in study.occasion_covariates.items()
+        },
+        notes=(*study.notes, *notes),
+    )
+    return with_records(changed, seen.sum(axis=1) > 0, "caught only at dropped occasions")
+
+
+def with_history(study: Study, record: int, text: str) -> Study:
+    histories, size = _histories(study), len(study.occasions)
+    text = text.replace(" ", "")
+    if len(text) != size or text.strip("01.") or "1" not in text:
+        raise InputError(
+            f"A history here has {size} symbols: 1 for seen, at least once, 0 for not seen, and a dot "
+            "for not sampled."
+        )
+    symbols = np.array(list(text))
+    for place in study.occasions.unsampled:
+        if symbols[place] == "1":
+            raise InputError(
+                f"{quoted(study.occasions.labels[place])} is marked as not sampled. Change that first."
+            )
+    seen = histories.seen.copy()
+    dots = np.zeros_like(seen) if histories.unsampled is None else histories.unsampled.copy()
+    seen[record], dots[record] = symbols == "1", symbols == "."
+    return with_unsampled_settled(
+        replace(study, encounters=replace(histories, seen=seen, unsampled=dots))
+    )
+
+
+def with_count(study: Study, record: int, count: float, lost: bool) -> Study:
+    histories = _histories(study)
+    if not (1 <= count <= 10**9 and count == int(count)):
+        raise InputError("The number of animals is a whole number, 1 or more.")
+    data = replace(
+        histories,
+        count=_with(histories.count, record, count),
+        lost=_with(histories.lost, record, lost),
+    )
+    return replace(study, encounters=data)
+
+
+def with_value(study: Study, record: int, name: str, value: str | float) -> Study:
+    if not isinstance(value, str):
+        return replace(
+            study,
+            covariates={**study.covariates, name: _with(study.covariates[name], record, value)},
+        )
+    if not value.strip():
+        raise InputError(f"Give {quoted(name)} a value; write 'unknown' if it is not known.")
+    return replace(
+        study, factors={**study.factors, name: _with_level(study.factors[name], record, value)}
+    )
+
+
+def _with_level(factor: Factor, record: int, level: str) -> Factor:
+    known = [text.casefold() for text in factor.levels]
+    level = level.strip()
+    if level.casefold() in known:
+        return Factor(_with(factor.codes, record, known.index(level.casefold())), factor.levels)
+    return Factor(_with(factor.codes, record, len(known)), (*factor.levels, level))
+
+
+def _with(array: np.ndarray, place: int, value: float) -> np.ndarray:
+    changed = array.copy()
+    changed[place] = value
+    return changed
+
+
+def _histories(study: Study) -> Histories:
+    if not study.histories:
+        raise InputError(
+            f"This needs capture histories, and the study is {study.encounters.description}."
+        )
+    return study.histories

@@ -1,0 +1,189 @@
+"""A study: the encounters, and everything known about the animals and occasions."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Generic, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from crgui.arrays import Floats, Ints, distinct
+from crgui.errors import InputError, counted, quoted
+from crgui.study.encounters import Encounters, Histories, Tallies
+from crgui.study.occasions import Occasions
+
+Value = TypeVar("Value")
+
+
+@dataclass(frozen=True, eq=False)
+class Factor:
+    """A categorical variable: each element's position in `levels`."""
+
+    codes: Ints
+    levels: tuple[str, ...]
+
+    @classmethod
+    def of(cls, labels: Iterable[str]) -> "Factor":
+        """Levels in order of first appearance."""
+        position: dict[str, int] = {}
+        codes = [position.setdefault(label, len(position)) for label in labels]
+        return cls(np.array(codes, np.int64), tuple(position))
+
+    def __getitem__(self, element: int | np.integer) -> str:
+        return self.levels[self.codes[element]]
+
+    def take(self, elements: NDArray) -> "Factor":
+        return Factor(self.codes[elements], self.levels)
+
+
+@dataclass(frozen=True, eq=False)
+class Groups:
+    """The combinations of some factors that occur. With no factors there is one group."""
+
+    factors: tuple[str, ...]
+    levels: tuple[tuple[str, ...], ...]
+    of_record: Ints
+    first_record: Ints
+
+    def __len__(self) -> int:
+        return len(self.levels)
+
+    @property
+    def labels(self) -> tuple[str, ...]:
+        return tuple(
+            ", ".join(map(level_label, self.factors, levels)) or "all" for levels in self.levels
+        )
+
+
+def level_label(factor: str, level: str) -> str:
+    """'female' speaks for itself; '2' and 'yes' need their factor's name."""
+    bare = level.casefold() in {"yes", "no", "true", "false", "unknown"} or not level[:1].isalpha()
+    return f"{factor} {level}" if bare else level
+
+
+@dataclass(frozen=True)
+class ByGroup(Generic[Value]):
+    """A value for each combination of levels of `factors`; with no factors, one for all."""
+
+    factors: tuple[str, ...]
+    values: Mapping[tuple[str, ...], Value]
+
+    @staticmethod
+    def shared(value: Value) -> "ByGroup[Value]":
+        return ByGroup((), {(): value})
+
+    def of(self, groups: Groups, default: Value) -> list[Value]:
+        """The value for each of `groups`, which must be split by our factors at least."""
+        places = [groups.factors.index(factor) for factor in self.factors]
+        keys = (tuple(levels[place] for place in places) for levels in groups.levels)
+        return [self.values.get(key, default) for key in keys]
+
+
+@dataclass(frozen=True, eq=False)
+class Study:
+    """Immutable, so it crosses threads safely; `dataclasses.replace` makes an edited one.
+
+    Factors outside `grouping` are categorical individual covariates. An occasion covariate has
+    a value per occasion or per interval, NaN where it is not known.
+    """
+
+    name: str
+    occasions: Occasions
+    encounters: Encounters
+    factors: Mapping[str, Factor] = field(default_factory=dict)
+    grouping: tuple[str, ...] = ()
+    covariates: Mapping[str, Floats] = field(default_factory=dict)
+    occasion_covariates: Mapping[str, ByGroup[tuple[float, ...]]] = field(default_factory=dict)
+    age_at_marking: ByGroup[int] = field(default_factory=lambda: ByGroup.shared(0))
+    marks: Factor | None = None
+    notes: tuple[str, ...] = ()
+    _splits: dict[tuple[str, ...], Groups] = field(default_factory=dict, init=False)
+    _tallies: dict[tuple[Groups, bool], Tallies] = field(default_factory=dict, init=False)
+
+    def __post_init__(self) -> None:
+        taken: set[str] = set()
+        for name in self.variable_names:
+            check_name(name, taken)
+            taken.add(name)
+        count = len(self.occasions)
+        for name, covariate in self.occasion_covariates.items():
+            for values in covariate.values.values():
+                if len(values) not in (count, count - 1):
+                    raise InputError(
+                        f"The occasion covariate {quoted(name)} has {counted(len(values), 'value')}."
+                        f" Give {count}, one per occasion, or {count - 1}, one per interval."
+                    )
+
+    def __repr__(self) -> str:
+        return f"<Study {self.name!r}: {self.overview()}>"
+
+    @property
+    def variable_names(self) -> tuple[str, ...]:
+        return (*self.factors, *self.covariates, *self.occasion_covariates)
+
+    @property
+    def histories(self) -> Histories | None:
+        return self.encounters if isinstance(self.encounters, Histories) else None
+
+    @property
+    def groups(self) -> Groups:
+        return self.split(())
+
+    def split(self, further: Iterable[str]) -> Groups:
+        """The groups, divided again by the `further` factors."""
+        wanted = {*self.grouping, *further}
+        factors = tuple(name for name in self.factors if name in wanted)
+        if factors not in self._splits:
+            columns = [self.factors[name] for name in factors]
+            of_record, first = distinct(len(self.encounters), (c.codes for c in columns))
+            levels = tuple(tuple(column[record] for column in columns) for record in first)
+            self._splits[factors] = Groups(factors, levels, of_record, first)
+        return self._splits[factors]
+
+    def pools(self, groups: Groups, by_cohort: bool) -> tuple[Ints, int]:
+        """Each record's group, or group and cohort, and how many such pools there are."""
+        if not by_cohort:
+            return groups.of_record, len(groups)
+        assert self.histories, "only histories know an animal's cohort"
+        cohorts = len(self.occasions) - 1
+        # Animals first caught at the last occasion add to no count, so any cohort can hold them.
+        cohort = np.minimum(self.histories.first, cohorts - 1)
+        return groups.of_record * cohorts + cohort, len(groups) * cohorts
+
+    def tallies(self, groups: Groups | None = None, by_cohort: bool = False) -> Tallies:
+        """The counts of each pool; kept, so that later models need not read the animals again."""
+        key = (groups or self.groups, by_cohort)
+        if key not in self._tallies:
+            self._tallies[key] = self.encounters.tallies(*self.pools(*key))
+        return self._tallies[key]
+
+    @property
+    def animals(self) -> int | None:
+        """None for the condensed forms, which do not tell one animal from another."""
+        return int(self.histories.count.sum()) if self.histories else None
+
+    @property
+    def releases(self) -> int:
+        """All releases and re-releases before the last occasion."""
+        return int(self.tallies().released.sum())
+
+    def overview(self) -> str:
+        parts = [
+            self.encounters.description
+            if self.animals is None
+            else counted(self.animals, "animal"),
+            counted(len(self.occasions), "occasion"),
+            counted(len(self.groups), "group"),
+            counted(self.releases, "release"),
+        ]
+        return ", ".join(parts)
+
+
+def check_name(name: str, taken: Sequence[str] | set[str]) -> None:
+    """A variable's name must be usable in a formula, where letter case is ignored."""
+    if not name.strip():
+        raise InputError("The name is empty. Type a short word, such as 'sex' or 'rain'.")
+    if "]" in name or name.startswith("@"):
+        raise InputError(f"The name {quoted(name)} cannot hold ] or start with @. Choose another.")
+    if name.casefold() in {other.casefold() for other in taken}:
+        raise InputError(f"The name {quoted(name)} is already in use. Choose another.")
