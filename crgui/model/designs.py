@@ -1,0 +1,86 @@
+"""The designs of all the parameters of a model, over one vector of coefficients."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from crgui import limits
+from crgui.arrays import Floats, Ints
+from crgui.model.design import Design
+from crgui.model.model import Variable
+from crgui.model.vocabulary import Parameter
+
+
+@dataclass(frozen=True, eq=False)
+class Designs:
+    parameters: tuple[Parameter, ...]
+    by_parameter: Mapping[str, Design]
+
+    def __post_init__(self) -> None:
+        mend = "Drop an interaction, or use fewer age classes or groups."
+        limits.refuse_over(self.size, limits.PARAMETERS, "parameters in this model", mend)
+
+    def __getitem__(self, parameter: str) -> Design:
+        return self.by_parameter[parameter]
+
+    @property
+    def size(self) -> int:
+        return sum(design.size for design in self.by_parameter.values())
+
+    @cached_property
+    def slices(self) -> dict[str, slice]:
+        ends = np.cumsum([design.size for design in self.by_parameter.values()])
+        return {
+            name: slice(int(end) - design.size, int(end))
+            for (name, design), end in zip(self.by_parameter.items(), ends, strict=True)
+        }
+
+    @cached_property
+    def metric(self) -> Floats:
+        metric = np.zeros((self.size, self.size))
+        for name, own in self.slices.items():
+            metric[own, own] = self[name].metric
+        return metric
+
+    def widen(self, parameter: str, matrix: Floats) -> Floats:
+        """A matrix over one parameter's coefficients, as one over all of them."""
+        wide = np.zeros((len(matrix), self.size))
+        wide[:, self.slices[parameter]] = matrix
+        return wide
+
+    def predictors(
+        self, parameter: str, rows: Ints, at: Mapping[Variable, Floats] | None = None
+    ) -> Floats:
+        return self.widen(parameter, self[parameter].predictors(rows, at))
+
+    def level(self, values: Mapping[str, float]) -> Floats:
+        """The coefficients that give each parameter one value in all its cells."""
+        return np.concatenate(
+            [d.level(float(d.link.eta(values[name]))) for name, d in self.by_parameter.items()]
+        )
+
+    def scattered(self, values: Mapping[str, float], rng: np.random.Generator) -> Floats:
+        """A random point around `level(values)`, at which every cell is inside (0, 1)."""
+        point = self.level(values)
+        for name, design in self.by_parameter.items():
+            if not design.size:
+                continue
+            ends = design.link.eta(_odds_times(values[name], np.array([0.2, 1, 5])))
+            room = np.abs(np.diff(ends)).min()
+            shift = rng.uniform(0.2, 1, design.size) * rng.choice([-1, 1], design.size)
+            study = design.cells.study
+            size = len(study.encounters) if design.individual else 1
+            largest = np.abs(design.feature_values(study.covariates, size)).max(axis=0)
+            reach = sum(
+                np.abs(design.rows @ (shift * (design.feature_of_column == feature))).max()
+                for feature in range(len(largest))
+            )
+            shift /= np.maximum(largest, 1)[design.feature_of_column]
+            point[self.slices[name]] += shift * room / reach
+        return point
+
+
+def _odds_times(value: float, ratio: Floats) -> Floats:
+    return value * ratio / (value * ratio + 1 - value)

@@ -1,0 +1,60 @@
+"""Which cells a submodel makes equal. This is cheap: no design matrix is built."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from crgui.arrays import Floats, Ints, distinct
+from crgui.errors import InputError, quoted
+from crgui.model.cells import Cells, is_individual
+from crgui.model.model import Submodel, Variable
+from crgui.study.study import Factor
+
+
+@dataclass(frozen=True, eq=False)
+class Equality:
+    """Per cell: its `classes` number as if none were fixed, and what that number came from."""
+
+    classes: Ints
+    fixed: Floats
+    apart: Ints
+    values: dict[Variable, Factor | Floats]
+
+
+def find_equality(cells: Cells, part: Submodel) -> Equality:
+    fixed, apart = cells.fixed(part), cells.look_up(part.apart, 0)
+    values = {v: cells.values(v, part) for v in part.variables if not is_individual(v, cells.study)}
+    for variable, value in values.items():
+        if not isinstance(value, Factor):
+            lacking = np.isnan(value) & np.isnan(fixed) & (apart == 0)
+            if lacking.any():
+                raise InputError(
+                    f"The covariate {quoted(variable.name)} has no value for "
+                    f"{cells.place(int(lacking.argmax()))}. Give it one."
+                )
+            values[variable] = np.nan_to_num(value)
+    keys: list[np.ndarray] = [apart]
+    for term in part.terms:
+        weight = (apart == 0).astype(float)
+        levels = []
+        for variable in term:
+            value_here = values.get(replace(variable, power=1))
+            if isinstance(value_here, Factor):
+                levels.append(value_here.codes)
+            elif value_here is not None:
+                weight = weight * value_here**variable.power
+        # Where a covariate is zero, the factors that it multiplies make no difference.
+        acts = weight != 0
+        keys += [codes * acts for codes in levels]
+        keys.append(acts if (weight == acts).all() else weight)
+    return Equality(distinct(len(cells), keys)[0], fixed, apart, values)
+
+
+def in_reading_order(cells: Cells, classes: Ints, among: np.ndarray) -> Ints:
+    """Classes numbered from 0 as they are met, by table and column; −1 outside `among`."""
+    order = np.lexsort((cells.row, cells.column, cells.state, cells.group))
+    order = order[among[order]]
+    number, first = distinct(len(order), [classes[order]])
+    numbered = np.full(len(cells), -1)
+    numbered[order] = np.argsort(np.argsort(first))[number]
+    return numbered

@@ -1,0 +1,143 @@
+"""A model as an immutable value that speaks of names and labels, never of array positions."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from typing import Generic, TypeVar
+
+Value = TypeVar("Value")
+
+# The name of a painted pattern until the user gives it one.
+PAINTED = "painted"
+
+
+@dataclass(frozen=True)
+class Variable:
+    """A built-in of the family, or the user's factor, covariate or pattern.
+
+    `breaks` are the ages at which a new class starts, for `age` in classes.
+    """
+
+    name: str
+    builtin: bool = False
+    power: int = 1
+    breaks: tuple[int, ...] = ()
+
+
+# The variables of one main effect or interaction.
+Term = tuple[Variable, ...]
+
+
+@dataclass(frozen=True)
+class CellTable(Generic[Value]):
+    """Values looked up by the labels of a cell along `axes`.
+
+    An axis is a factor's name, or one of the family's own, which start with '@'. A table keeps
+    only the axes that its values depend on, so a pattern painted by year also covers new groups.
+    """
+
+    axes: tuple[str, ...]
+    entries: tuple[tuple[tuple[str, ...], Value], ...]
+
+    @staticmethod
+    def everywhere(value: Value) -> "CellTable[Value]":
+        return CellTable((), (((), value),))
+
+    def renamed(self, renaming: "Renaming") -> "CellTable[Value]":
+        maps = [renaming.labels.get(axis, {}) for axis in self.axes]
+        return CellTable(
+            tuple(renaming.names.get(axis, axis) for axis in self.axes),
+            tuple(
+                (tuple(new.get(old, old) for new, old in zip(maps, key, strict=True)), value)
+                for key, value in self.entries
+            ),
+        )
+
+
+@dataclass(frozen=True)
+class Pattern:
+    """Cells sorted into numbered classes by hand. It is a term like any factor."""
+
+    name: str
+    classes: CellTable[int]
+
+    def renamed(self, renaming: "Renaming") -> "Pattern":
+        return Pattern(self.name, self.classes.renamed(renaming))
+
+
+@dataclass(frozen=True)
+class Renaming:
+    """Old to new: the `names` of variables, and the `labels` along each (old) axis."""
+
+    names: Mapping[str, str]
+    labels: Mapping[str, Mapping[str, str]]
+
+
+@dataclass(frozen=True)
+class Submodel:
+    """The part of a model that describes one parameter, such as survival.
+
+    The formula (an intercept and `terms`) covers every cell except those that are `fixed`, and
+    those that are set `apart` in classes with one parameter each.
+    """
+
+    parameter: str
+    terms: tuple[Term, ...] = ()
+    link: str = "logit"
+    patterns: tuple[Pattern, ...] = ()
+    apart: CellTable[int] | None = None
+    fixed: CellTable[float] | None = None
+
+    @property
+    def variables(self) -> tuple[Variable, ...]:
+        """Each variable of the formula once, without its power."""
+        return tuple(dict.fromkeys(replace(v, power=1) for term in self.terms for v in term))
+
+    @property
+    def fixed_everywhere(self) -> float | None:
+        return self.fixed.entries[0][1] if self.fixed and not self.fixed.axes else None
+
+    def pattern(self, variable: Variable) -> Pattern | None:
+        if variable.builtin:
+            return None
+        return next((p for p in self.patterns if p.name == variable.name), None)
+
+    def axes(self) -> Iterator[str]:
+        """The axes that its hand-made parts depend on."""
+        for table in (*(pattern.classes for pattern in self.patterns), self.apart, self.fixed):
+            yield from table.axes if table else ()
+
+    def with_terms(self, terms: tuple[Term, ...], known: tuple[Pattern, ...] = ()) -> "Submodel":
+        """With another formula, and just the patterns that it uses: its own, or `known` ones."""
+        used = {v.name for term in terms for v in term if not v.builtin}
+        available = {pattern.name: pattern for pattern in (*self.patterns, *known)}
+        patterns = tuple(available[name] for name in sorted(used) if name in available)
+        fixed = None if terms and self.fixed_everywhere is not None else self.fixed
+        return replace(self, terms=terms, patterns=patterns, fixed=fixed)
+
+    def renamed(self, renaming: Renaming) -> "Submodel":
+        def variable(old: Variable) -> Variable:
+            return old if old.builtin else replace(old, name=renaming.names.get(old.name, old.name))
+
+        return replace(
+            self,
+            terms=tuple(tuple(map(variable, term)) for term in self.terms),
+            patterns=tuple(pattern.renamed(renaming) for pattern in self.patterns),
+            apart=self.apart and self.apart.renamed(renaming),
+            fixed=self.fixed and self.fixed.renamed(renaming),
+        )
+
+
+@dataclass(frozen=True)
+class Model:
+    family: str
+    parts: tuple[Submodel, ...]
+
+    def __getitem__(self, parameter: str) -> Submodel:
+        return next(part for part in self.parts if part.parameter == parameter)
+
+    def with_part(self, new: Submodel) -> "Model":
+        parts = tuple(new if part.parameter == new.parameter else part for part in self.parts)
+        return replace(self, parts=parts)
+
+    def renamed(self, renaming: Renaming) -> "Model":
+        return replace(self, parts=tuple(part.renamed(renaming) for part in self.parts))

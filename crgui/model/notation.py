@@ -1,0 +1,216 @@
+"""Models as text, `phi(sex*time) p(.)`, read and written. Nothing is evaluated."""
+
+import re
+from dataclasses import replace
+from itertools import combinations
+
+from crgui.errors import InputError, quoted
+from crgui.model.links import LINKS
+from crgui.model.model import PAINTED, CellTable, Model, Submodel, Term, Variable
+from crgui.model.terms import Terms, added, crossed, interacted
+from crgui.model.vocabulary import PLAIN_NAME, Parameter, Vocabulary
+
+_NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
+_TOKEN = re.compile(rf"@?{PLAIN_NAME}|\[[^\]]*\]|{_NUMBER}|\S")
+_LONGEST = 2000
+_DEEPEST = 20
+_HIGHEST_POWER = 6
+
+
+def parse_model(text: str, vocabulary: Vocabulary, painted: Model | None = None) -> Model:
+    """`painted` is the model whose hand-edited cells the word 'painted' refers to."""
+    if len(text) > _LONGEST:
+        raise InputError(f"The model is over {_LONGEST:,} characters long. Shorten it.")
+    return _Parser(text, vocabulary, painted).model()
+
+
+def write_model(model: Model, vocabulary: Vocabulary) -> str:
+    return " ".join(write_submodel(part, vocabulary) for part in model.parts)
+
+
+def write_submodel(part: Submodel, vocabulary: Vocabulary) -> str:
+    symbol = vocabulary.parameter(part.parameter).symbol
+    if part.fixed_everywhere is not None:
+        return f"{symbol}(fixed={part.fixed_everywhere:.12g})"
+    pieces = [write_terms(part.terms, vocabulary)]
+    pieces += [f"link={part.link}"] if part.link != "logit" else []
+    pieces += [f"apart={PAINTED}"] if part.apart else []
+    pieces += [f"fixed={PAINTED}"] if part.fixed else []
+    return f"{symbol}({', '.join(pieces)})"
+
+
+def write_terms(terms: Terms, vocabulary: Vocabulary) -> str:
+    """Writes a*b wherever an interaction has all of its margins."""
+    position = {frozenset(term): place for place, term in enumerate(terms)}
+    covered: set[frozenset[Variable]] = set()
+    pieces = []
+    for term in sorted(terms, key=len, reverse=True):
+        if frozenset(term) in covered:
+            continue
+        whole = 2 ** len(term) - 1 <= len(terms) and _margins(term) <= position.keys()
+        stated = _margins(term) if whole else {frozenset(term)}
+        covered |= stated
+        text = ("*" if whole else ":").join(map(vocabulary.spelling, term))
+        pieces.append((min(position[margin] for margin in stated), position[frozenset(term)], text))
+    return "+".join(text for *_, text in sorted(pieces)) or "."
+
+
+def _margins(term: Term) -> set[frozenset[Variable]]:
+    return {frozenset(c) for size in range(1, len(term) + 1) for c in combinations(term, size)}
+
+
+class _Parser:
+    """Recursive descent; `+` binds loosest, then `*`, `:` and `^`."""
+
+    def __init__(self, text: str, vocabulary: Vocabulary, painted: Model | None) -> None:
+        self._text = text
+        self._tokens = list(_TOKEN.finditer(text))
+        self._at = 0
+        self._depth = 0
+        self._painted = painted
+        self._known = vocabulary
+        self._vocabulary = vocabulary
+
+    def model(self) -> Model:
+        parts: dict[str, Submodel] = {}
+        while self._peek():
+            parameter = self._known.parameter(self._take())
+            if parameter.name in parts:
+                raise InputError(f"{parameter.name} is described twice. Keep one of the two.")
+            parts[parameter.name] = self._submodel(parameter)
+            self._accept(",")
+        for parameter in self._known.parameters:
+            if parameter.name not in parts:
+                raise InputError(
+                    f"The model says nothing of {parameter.name} ({parameter.title.lower()}). "
+                    f"Add {parameter.name}(.) to keep it constant."
+                )
+        return Model(self._known.family, tuple(parts[p.name] for p in self._known.parameters))
+
+    def _submodel(self, parameter: Parameter) -> Submodel:
+        before = self._painted[parameter.name] if self._painted else Submodel(parameter.name)
+        patterns = {p.name: p for p in (*self._known.patterns, *before.patterns)}
+        self._vocabulary = replace(self._known, patterns=tuple(patterns.values()))
+        self._expect("(")
+        part = Submodel(parameter.name)
+        if self._peek(1) == "=":
+            part = self._option(part, before)
+        else:
+            part = part.with_terms(self._sum(), self._vocabulary.patterns)
+        while self._accept(","):
+            part = self._option(part, before)
+        self._expect(")")
+        for variable in part.variables:
+            only = variable.builtin and self._known.builtins[variable.name].only
+            if only and only != parameter.name:
+                raise InputError(f"'{variable.name}' applies to {only} only. Move it there.")
+        if part.fixed_everywhere is not None and part.terms:
+            raise InputError(
+                f"{parameter.name} is fixed everywhere, so terms cannot act on it. Remove one or "
+                "the other."
+            )
+        return part
+
+    def _option(self, part: Submodel, before: Submodel) -> Submodel:
+        option = self._peek().casefold()
+        if option not in ("link", "fixed", "apart"):
+            raise self._unexpected("link= or fixed=")
+        self._take()
+        self._expect("=")
+        value = self._take().casefold()
+        if option == "link":
+            if value not in LINKS:
+                raise InputError(f"{quoted(value)} is not a link. Choose from: {', '.join(LINKS)}.")
+            return replace(part, link=value)
+        if value == PAINTED and option == "fixed" and before.fixed:
+            return replace(part, fixed=before.fixed)
+        if value == PAINTED and option == "apart" and before.apart:
+            return replace(part, apart=before.apart)
+        if value == PAINTED or option == "apart":
+            raise InputError(f"No cells were painted for '{option}='. Edit them in the tables.")
+        if not re.fullmatch(_NUMBER, value) or float(value) > 1:
+            raise InputError("A fixed value is a probability. Give a number from 0 to 1.")
+        return replace(part, fixed=CellTable.everywhere(float(value)))
+
+    def _sum(self) -> Terms:
+        terms = self._cross()
+        while self._accept("+"):
+            terms = added(terms, self._cross())
+        return terms
+
+    def _cross(self) -> Terms:
+        terms = self._interaction()
+        while self._accept("*"):
+            terms = crossed(terms, self._interaction())
+        return terms
+
+    def _interaction(self) -> Terms:
+        terms = self._atom()
+        while self._accept(":"):
+            terms = interacted(terms, self._atom())
+        return terms
+
+    def _atom(self) -> Terms:
+        if self._accept(".") or self._accept("1"):
+            return ()
+        if self._depth < _DEEPEST and self._accept("("):
+            self._depth += 1
+            terms = self._sum()
+            self._expect(")")
+            self._depth -= 1
+            return terms
+        if not re.fullmatch(rf"@?{PLAIN_NAME}|\[.*\]", self._peek()):
+            raise self._unexpected("a term, or . for constant")
+        variable = self._vocabulary.variable(self._take())
+        builtin = self._known.builtins[variable.name] if variable.builtin else None
+        if builtin and builtin.takes_breaks and not variable.breaks and self._accept("("):
+            variable = replace(variable, breaks=self._breaks())
+        if self._accept("^"):
+            variable = replace(variable, power=self._power(variable))
+        return ((variable,),)
+
+    def _breaks(self) -> tuple[int, ...]:
+        breaks = [self._whole_number()]
+        while self._accept(","):
+            breaks.append(self._whole_number())
+        self._expect(")")
+        if breaks != sorted(set(breaks)) or breaks == [0]:
+            raise InputError("List the ages at which a new class starts, rising, as in age(1,3).")
+        return tuple(age for age in breaks if age > 0)
+
+    def _power(self, variable: Variable) -> int:
+        if not self._vocabulary.is_numeric(variable):
+            raise InputError(f"{quoted(variable.name)} is not a number, so it has no powers.")
+        power = self._whole_number()
+        if not 1 <= power <= _HIGHEST_POWER:
+            raise InputError(f"Use a power from 1 to {_HIGHEST_POWER}.")
+        return power
+
+    def _whole_number(self) -> int:
+        if not re.fullmatch(r"[0-9]{1,6}", self._peek()):
+            raise self._unexpected("a whole number")
+        return int(self._take())
+
+    def _peek(self, ahead: int = 0) -> str:
+        at = self._at + ahead
+        return self._tokens[at][0] if at < len(self._tokens) else ""
+
+    def _take(self) -> str:
+        token = self._peek()
+        self._at += 1
+        return token
+
+    def _accept(self, token: str) -> bool:
+        found = self._peek() == token
+        self._at += found
+        return found
+
+    def _expect(self, token: str) -> None:
+        if not self._accept(token):
+            raise self._unexpected(f"'{token}'")
+
+    def _unexpected(self, wanted: str) -> InputError:
+        if not self._peek():
+            return InputError(f"The model ends too soon: expected {wanted}.")
+        place = self._tokens[self._at].start() + 1
+        return InputError(f"At character {place}, expected {wanted}, not {quoted(self._peek())}.")

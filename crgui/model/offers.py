@@ -1,0 +1,49 @@
+"""The terms and formulas worth offering for a study."""
+
+from collections.abc import Callable
+
+from crgui.model.model import Variable
+from crgui.model.terms import Terms, all_crossed
+from crgui.model.vocabulary import Parameter, Vocabulary
+
+
+def group_variable(vocabulary: Vocabulary) -> Variable | None:
+    """What tells the groups apart: the one factor by its own name, or else all of them crossed."""
+    study = vocabulary.study
+    if len(study.groups) < 2:
+        return None
+    return Variable(study.grouping[0]) if len(study.grouping) == 1 else Variable("group", True)
+
+
+def offered_variables(
+    vocabulary: Vocabulary, parameter: Parameter, lacks: Callable[[str], str]
+) -> dict[Variable, str]:
+    """Each with a sentence on what it does, the likeliest to be wanted first."""
+    study = vocabulary.study
+    own = {Variable(name): f"A value for each {name}." for name in study.groups.factors}
+    built_in: dict[Variable, str] = {}
+    for name, builtin in vocabulary.builtins.items():
+        if lacks(name) or builtin.only not in ("", parameter.name):
+            continue
+        if builtin.takes_breaks:
+            built_in[Variable(name, True, breaks=(1,))] = (
+                "Two age classes: the first interval, and all later ones."
+            )
+        if name != "group" or group_variable(vocabulary) == Variable(name, True):
+            built_in[Variable(name, True)] = builtin.description
+    time = {v: hint for v, hint in built_in.items() if v.name == "time"}
+    others = {
+        **{Variable(p.name): "A pattern that you painted." for p in vocabulary.patterns},
+        **{Variable(n): "A covariate of the occasions." for n in study.occasion_covariates},
+        **{Variable(n): "A covariate of each animal." for n in (*study.covariates, *study.factors)},
+    }
+    return own | time | {v: hint for v, hint in others.items() if v not in own} | built_in
+
+
+def usual_formulas(vocabulary: Vocabulary) -> list[Terms]:
+    """Constant, time, group, group+time and group*time."""
+    time, group = Variable("time", True), group_variable(vocabulary)
+    formulas: list[Terms] = [(), ((time,),)]
+    if group:
+        formulas += [((group,),), ((group,), (time,)), all_crossed((group, time))]
+    return formulas

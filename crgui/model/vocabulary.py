@@ -1,0 +1,118 @@
+"""The names that a formula may use with one family and one study."""
+
+import difflib
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from crgui.errors import InputError, quoted
+from crgui.model.model import Pattern, Variable
+from crgui.study.study import Study
+
+PLAIN_NAME = r"[^\W\d][\w.]*"
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """A kind of probability that a family models.
+
+    One that is `per_time` is a rate per unit of time; it alone may exceed 1, under a link
+    that allows it.
+    """
+
+    name: str
+    symbol: str
+    title: str
+    per_time: bool = False
+
+
+@dataclass(frozen=True)
+class Builtin:
+    """A term that a family offers. `only` limits it to one parameter."""
+
+    description: str
+    aliases: tuple[str, ...] = ()
+    numeric: bool = False
+    takes_breaks: bool = False
+    only: str = ""
+
+
+@dataclass(frozen=True)
+class Vocabulary:
+    family: str
+    parameters: tuple[Parameter, ...]
+    builtins: Mapping[str, Builtin]
+    study: Study
+    patterns: tuple[Pattern, ...] = field(default=())
+
+    @property
+    def own_names(self) -> tuple[str, ...]:
+        return (*self.study.variable_names, *(pattern.name for pattern in self.patterns))
+
+    def parameter(self, name: str) -> Parameter:
+        spelled = name.casefold().replace("ϕ", "φ")
+        for parameter in self.parameters:
+            if spelled in (parameter.name, parameter.symbol):
+                return parameter
+        names = " and ".join(parameter.name for parameter in self.parameters)
+        raise InputError(f"{quoted(name)} is not a parameter. These models have {names}.")
+
+    def builtin(self, name: str) -> Variable | None:
+        spelled = name.casefold()
+        for proper, builtin in self.builtins.items():
+            if spelled in (proper, *builtin.aliases):
+                return Variable(proper, True)
+            classes = re.fullmatch(rf"{proper}([2-9]|[1-9]\d\d?)", spelled)
+            if classes and builtin.takes_breaks:
+                return Variable(proper, True, breaks=tuple(range(1, int(classes[1]))))
+        return None
+
+    def own(self, name: str) -> Variable | None:
+        return next((Variable(n) for n in self.own_names if n.casefold() == name.casefold()), None)
+
+    def is_ambiguous(self, name: str) -> bool:
+        own = self.own(name)
+        if own is None or self.builtin(name) is None:
+            return False
+        # A sole grouping factor called "group" is the built-in under its own name.
+        return not (name.casefold() == "group" and self.study.grouping == (own.name,))
+
+    def variable(self, spelling: str) -> Variable:
+        """`[name]` is always the user's own, and `@name` always the built-in."""
+        if spelling.startswith("["):
+            found = self.own(spelling[1:-1].strip())
+        elif spelling.startswith("@"):
+            found = self.builtin(spelling[1:])
+        elif self.is_ambiguous(spelling):
+            raise InputError(
+                f"{quoted(spelling)} is both a column of your data and a built-in term. Write "
+                f"[{spelling}] for your column, or @{spelling} for the built-in."
+            )
+        else:
+            found = self.own(spelling) or self.builtin(spelling)
+        if found:
+            return found
+        known = [*self.own_names, *self.builtins]
+        close = difflib.get_close_matches(spelling.casefold(), known, 1)
+        hint = f"Did you mean {quoted(close[0])}? " if close else ""
+        raise InputError(
+            f"{quoted(spelling)} is not a term of this study. {hint}"
+            f"Choose from: {', '.join(dict.fromkeys(known))}."
+        )
+
+    def spelling(self, variable: Variable) -> str:
+        """The inverse of `variable`, with the breaks and the power."""
+        name, breaks = variable.name, variable.breaks
+        listed = ""
+        if breaks and breaks == tuple(range(1, len(breaks) + 1)):
+            name += str(len(breaks) + 1)
+        elif breaks:
+            listed = f"({','.join(map(str, breaks))})"
+        if self.is_ambiguous(name) or not re.fullmatch(PLAIN_NAME, name):
+            name = f"@{name}" if variable.builtin else f"[{name}]"
+        return name + listed + (f"^{variable.power}" if variable.power > 1 else "")
+
+    def is_numeric(self, variable: Variable) -> bool:
+        if variable.builtin:
+            return self.builtins[variable.name].numeric
+        return variable.name in (*self.study.covariates, *self.study.occasion_covariates)
