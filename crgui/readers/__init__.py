@@ -1,0 +1,1 @@
+"""From a file to a study: bytes → `Table` → (with a `Plan`) → `Study` and what was found."""

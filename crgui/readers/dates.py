@@ -1,0 +1,110 @@
+"""Dates in the spellings that field records use."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+from datetime import date, timedelta
+from typing import NamedTuple
+
+import numpy as np
+
+from crgui.arrays import Ints
+
+ORDERS = {"dmy": "day first (31/12/2020)", "mdy": "month first (12/31/2020)", "ymd": "year first"}
+_MONTHS = (
+    "jan ene gen i|feb fev ii|mar maer mrz mrt iii|apr avr abr iv|may mai mei mag v|jun juin giu vi|"
+    "jul juil lug vii|aug aou ago viii|sep set ix|oct okt ott out x|nov xi|dec dez dic des xii"
+)
+_MONTH_NUMBERS = {
+    name: month for month, names in enumerate(_MONTHS.split("|"), 1) for name in names.split()
+}
+_TIME = re.compile(r"(?:[T ,]+|(?<=\d)T)\d{1,2}[:h]\d\d.*$", re.IGNORECASE)
+_WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*[.,]* +")
+_EXCEL_ZERO = date(1899, 12, 30)
+
+
+class Spelled(NamedTuple):
+    """A date's three numbers as written, and their order if the spelling shows it."""
+
+    parts: tuple[int, int, int]
+    order: str
+
+
+def month_number(word: str) -> int | None:
+    plain = unicodedata.normalize("NFKD", word.casefold()).encode("ascii", "ignore").decode()
+    return next((_MONTH_NUMBERS[k] for k in (plain[:4], plain[:3]) if k in _MONTH_NUMBERS), None)
+
+
+def spelled(text: str) -> Spelled | None:
+    """None unless the text has the shape of a date. It may still be an impossible one."""
+    if len(text) > 50:
+        return None
+    text = _WEEKDAY.sub("", _TIME.sub("", text).casefold())
+    if re.fullmatch(r"(?:1[89]|2[01])[0-9]{6}", text):
+        return Spelled((int(text[:4]), int(text[4:6]), int(text[6:])), "ymd")
+    if re.fullmatch(r"[1-7][0-9]{4}(?:[.,][0-9]+)?", text):
+        day = _EXCEL_ZERO + timedelta(int(text[:5]))
+        return Spelled((day.year, day.month, day.day), "ymd")
+    pieces = re.findall(
+        r"[0-9]+|[^\W0-9]+", re.sub(r"(?<=\d)(?:st|nd|rd|th)\b| de | of ", " ", text)
+    )
+    if len(pieces) != 3:
+        return None
+    words = [
+        place for place, piece in enumerate(pieces) if not piece.isascii() or not piece.isdigit()
+    ]
+    if words not in ([], [0], [1]) or any(
+        len(p) > 4 for i, p in enumerate(pieces) if i not in words
+    ):
+        return None
+    order = "ymd" if len(pieces[0]) == 4 and words != [0] else ""
+    if words:
+        month = month_number(pieces[words[0]])
+        if not month:
+            return None
+        pieces[words[0]] = str(month)
+        order = order or ("mdy" if words == [0] else "dmy")
+    elif not re.fullmatch(r"\d+([-/. ])\s*\d+\1\s*\d+\.?", text):
+        return None
+    first, second, third = map(int, pieces)
+    return Spelled((first, second, third), order)
+
+
+def day_numbers(dates: Sequence[Spelled | None], order: str) -> Ints:
+    """Ordinals, with `order` for the dates that do not show their own; 0 where impossible."""
+    this_year = date.today().year
+    ordinals = []
+    for one in dates:
+        ordinal = 0
+        if one:
+            part = dict(zip(one.order or order, one.parts, strict=True))
+            year = part["y"]
+            if year < 100:
+                year += 2000 if 2000 + year <= this_year + 1 else 1900
+            try:
+                ordinal = date(year, part["m"], part["d"]).toordinal() if 1800 < year < 2200 else 0
+            except ValueError:
+                ordinal = 0
+        ordinals.append(ordinal)
+    return np.array(ordinals, np.int64)
+
+
+def likely_orders(dates: Sequence[Spelled | None]) -> list[str]:
+    """The orders under which the most dates are possible: one, unless the file cannot tell."""
+    open_dates = [one for one in dates if one and not one.order]
+    if not open_dates:
+        return ["dmy"]
+    possible = {order: day_numbers(open_dates, order) > 0 for order in ORDERS}
+    # A few typing errors should not decide, nor should a column that mixes both orders pass.
+    only_day, only_month = (
+        int((possible[a] & ~possible[b]).sum()) for a, b in (("dmy", "mdy"), ("mdy", "dmy"))
+    )
+    if possible["ymd"].sum() > 1.2 * max(possible["dmy"].sum(), possible["mdy"].sum()):
+        return ["ymd"]
+    if only_day > 10 * only_month:
+        return ["dmy"]
+    return ["mdy"] if only_month > 10 * only_day else ["dmy", "mdy"]
+
+
+def iso(ordinal: int | np.integer) -> str:
+    return date.fromordinal(int(ordinal)).isoformat()

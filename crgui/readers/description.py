@@ -1,0 +1,106 @@
+"""The one-line description that our exports carry, for what their formats cannot say."""
+
+import json
+import re
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from crgui.errors import InputError
+from crgui.study.occasions import Occasions
+from crgui.study.study import ByGroup, Factor, Study
+
+DESCRIPTION = re.compile(r"^(?:/\*|#) Recapture study (\{.*\})(?: \*/)?[ \t]*$", re.MULTILINE)
+_DAMAGED = "The 'Recapture study' line at the top {}. Delete that line, or export the study again."
+
+
+def describe(study: Study) -> str:
+    occasions = study.occasions
+
+    def by_group(table: ByGroup) -> dict[str, Any]:
+        return {"by": table.factors, "values": list(table.values.items())}
+
+    description = {
+        "occasions": occasions.labels,
+        "intervals": occasions.intervals,
+        "time_unit": occasions.time_unit,
+        "unsampled": sorted(occasions.unsampled),
+        "factors": {name: factor.levels for name, factor in study.factors.items()},
+        "grouping": study.groups.factors,
+        "groups": study.groups.levels,
+        "covariates": list(study.covariates),
+        "occasion_covariates": {n: by_group(c) for n, c in study.occasion_covariates.items()},
+        "age_at_marking": by_group(study.age_at_marking),
+    }
+    # Escaped, so that no label can end a comment or a record.
+    return "Recapture study " + json.dumps(description).replace("/", r"\/").replace(";", r"\u003b")
+
+
+def read_description(text: str) -> dict[str, Any]:
+    try:
+        described = json.loads(text)
+        sizes = {"n_occasions": len(described["occasions"]), "n_groups": len(described["groups"])}
+        names = [*described["covariates"], *described["factors"], *described["grouping"]]
+        if not all(isinstance(name, str) for name in names):
+            raise TypeError
+        return {"described": described, **sizes}
+    except (ValueError, KeyError, TypeError, RecursionError):
+        raise InputError(_DAMAGED.format("is damaged")) from None
+
+
+def restored(study: Study, described: dict[str, Any], is_inp: bool) -> Study:
+    """The study as it was exported."""
+    try:
+        factors, covariates = _variables(study, described, is_inp)
+
+        def by_group(table: dict[str, Any], convert: Any) -> ByGroup:
+            if not set(table["by"]) <= factors.keys():
+                raise KeyError
+            return ByGroup(tuple(table["by"]), {tuple(k): convert(v) for k, v in table["values"]})
+
+        occasions = Occasions(
+            tuple(map(str, described["occasions"])),
+            tuple(map(float, described["intervals"])),
+            str(described["time_unit"]),
+            frozenset(study.occasions.unsampled),
+        )
+        if len(occasions) != len(study.occasions):
+            raise ValueError
+        return replace(
+            study,
+            occasions=occasions,
+            factors=factors,
+            grouping=tuple(name for name in described["grouping"] if name in factors),
+            covariates=covariates,
+            occasion_covariates={
+                name: by_group(table, lambda values: tuple(map(float, values)))
+                for name, table in described["occasion_covariates"].items()
+            },
+            age_at_marking=by_group(described["age_at_marking"], int),
+        )
+    except (ValueError, KeyError, TypeError, IndexError, AttributeError):
+        raise InputError(_DAMAGED.format("does not match the data below it")) from None
+
+
+def _variables(
+    study: Study, described: dict[str, Any], is_inp: bool
+) -> tuple[dict[str, Factor], dict[str, Any]]:
+    """An .inp file has the groups as frequency columns, and other factors as numbered covariates."""
+    factors = {}
+    covariates = dict(study.covariates)
+    for name, listed in described["factors"].items():
+        levels = tuple(map(str, listed))
+        if not is_inp:
+            read = study.factors[name]
+            place = {" ".join(level.split()).casefold(): i for i, level in enumerate(levels)}
+            codes = np.array([place[t.lstrip("'").casefold()] for t in read.levels])[read.codes]
+        elif name in described["grouping"]:
+            axis = described["grouping"].index(name)
+            of_group = np.array([levels.index(group[axis]) for group in described["groups"]])
+            columns = next(iter(study.factors.values()), None)
+            codes = of_group[columns.codes if columns else np.zeros(len(study.encounters), int)]
+        else:
+            codes = np.arange(len(levels))[covariates.pop(name).astype(int) - 1]
+        factors[name] = Factor(codes, levels)
+    return factors, covariates

@@ -1,0 +1,82 @@
+"""A table and a plan made into a study, with an account of everything decided on the way."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from crgui.errors import InputError
+from crgui.readers.condensed import read_m_array, read_summary
+from crgui.readers.description import restored
+from crgui.readers.frequencies import settled_plan
+from crgui.readers.histories import read_histories
+from crgui.readers.plan import Check, Finding, Layout, Plan, Timeline, Unsettled
+from crgui.readers.records import read_records
+from crgui.readers.table import Table
+from crgui.study.study import Study
+
+_READERS = {
+    Layout.HISTORIES: read_histories,
+    Layout.WIDE: read_histories,
+    Layout.RECORDS: read_records,
+    Layout.M_ARRAY: read_m_array,
+    Layout.SUMMARY: read_summary,
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Imported:
+    """Either a `study` or the `error` that stopped it, with the findings up to then."""
+
+    table: Table
+    plan: Plan
+    findings: tuple[Finding, ...]
+    notes: tuple[str, ...]
+    totals: str
+    timeline: Timeline | None
+    study: Study | None = None
+    error: InputError | None = None
+
+
+def import_study(table: Table, plan: Plan) -> Imported:
+    check = Check(table, plan)
+    try:
+        check.plan = settled_plan(check)
+        study = _READERS[plan.layout](check)
+        if described := table.declared.get("described"):
+            study = restored(study, described, table.is_inp)
+    except InputError as error:
+        question = [error.question] if isinstance(error, Unsettled) and error.question else []
+        return Imported(
+            table,
+            check.plan,
+            (*question, *check.findings),
+            table.notes,
+            "",
+            check.timeline,
+            error=error,
+        )
+    notes = (*table.notes, *check.notes, *_occasion_notes(study))
+    sentences = [finding.sentence(table) for finding in check.findings]
+    study = replace(study, notes=(check.totals(), *notes, *sentences))
+    return Imported(
+        table, check.plan, tuple(check.findings), notes, check.totals(), check.timeline, study
+    )
+
+
+def _occasion_notes(study: Study) -> list[str]:
+    labels, unsampled = study.occasions.labels, sorted(study.occasions.unsampled)
+    notes = []
+    if unsampled:
+        notes.append(f"Not sampled, so recapture is 0 there: {_some(labels, unsampled)}.")
+    if study.histories:
+        empty = np.flatnonzero(~study.histories.seen.any(axis=0)).tolist()
+        if empty := [place for place in empty if place and place not in unsampled]:
+            notes.append(
+                f"No animal was caught at occasion {_some(labels, empty)}. If there was no fieldwork "
+                "then, mark it as not sampled."
+            )
+    return notes
+
+
+def _some(labels: tuple[str, ...], places: list[int]) -> str:
+    return ", ".join(labels[place] for place in places[:8]) + ("…" if len(places) > 8 else "")

@@ -1,0 +1,75 @@
+"""What the text in a cell means: missing, a number, a yes or no, a history."""
+
+import re
+from collections.abc import Iterable
+
+import numpy as np
+
+from crgui.arrays import Floats
+
+MISSING = frozenset({"", "na", "n/a", "n.a.", "#n/a", "nan", "null", ".", "-", "–", "—", "?"})
+YES = frozenset({"1", "1.0", "1,0", "x", "y", "yes", "true"})
+NO = frozenset({"0", "0.0", "0,0", "n", "no", "false"})
+
+_PLAIN = re.compile(r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]{1,3})?")
+_GROUPED = {
+    mark: re.compile(rf"[-+]?[1-9][0-9]{{0,2}}(?:[{others} '\u202f][0-9]{{3}})+(?:[{mark}][0-9]*)?")
+    for mark, others in ((".", ","), (",", "."))
+}
+SCIENTIFIC = re.compile(r"1(?:[.,][0-9]+)?[eE]\+?[0-9]+")
+
+
+def is_missing(text: str) -> bool:
+    return text.casefold() in MISSING
+
+
+def number(text: str, decimal: str = ".") -> float:
+    """NaN unless the text is a finite number with that decimal mark, perhaps in groups of three."""
+    text = text.replace("−", "-")
+    if _GROUPED[decimal].fullmatch(text):
+        text = re.sub(rf"[^-+0-9{decimal}]", "", text)
+    if decimal == ",":
+        text = text.replace(",", ".")
+    value = float(text) if _PLAIN.fullmatch(text) else np.nan
+    return value if abs(value) < 1e100 else np.nan
+
+
+def numbers(texts: Iterable[str], decimal: str = ".") -> Floats:
+    return np.array([number(text, decimal) for text in texts], float)
+
+
+def is_number(text: str) -> bool:
+    return not (np.isnan(number(text)) and np.isnan(number(text, ",")))
+
+
+def decimal_mark(texts: Iterable[str]) -> str:
+    """'.' or ',' where some text settles it; '?' if only ones like 1,234 occur; else ''."""
+    doubtful = False
+    for text in texts:
+        if "," in text or "." in text:
+            with_point, with_comma = number(text), number(text, ",")
+            if np.isnan(with_point) != np.isnan(with_comma):
+                return "," if np.isnan(with_point) else "."
+            if not np.isnan(with_point):
+                if with_point == with_comma:
+                    return "."
+                doubtful = True
+    return "?" if doubtful else ""
+
+
+def bare_history(text: str) -> str:
+    """Without the guards that people add to stop a spreadsheet from reading it as a number."""
+    return text.strip("='\"’").replace(" ", "")
+
+
+def is_history(text: str) -> bool:
+    return len(text) > 1 and not bare_history(text).strip("01.") and not is_missing(text)
+
+
+def natural_order(text: str) -> list[tuple[float, str]]:
+    """Sorts 'S2' before 'S10'."""
+    pieces = re.findall(r"[0-9]{1,15}|[^0-9]+", text.casefold())
+    return [
+        (int(piece), "") if piece.isascii() and piece.isdigit() else (np.inf, piece)
+        for piece in pieces
+    ]
