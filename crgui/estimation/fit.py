@@ -1,0 +1,221 @@
+"""Fitting a model, and the result."""
+
+import time
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, replace
+from functools import cache, cached_property
+
+import numpy as np
+
+from crgui.arrays import Floats, Ints
+from crgui.errors import InputError, quoted
+from crgui.estimation.estimates import (
+    Assessor,
+    Coefficient,
+    Estimate,
+    Status,
+    cell_estimands,
+    fixed_estimates,
+)
+from crgui.estimation.identifiability import Identifiability
+from crgui.estimation.precision import Precision
+from crgui.estimation.profile import BetterOptimum, Profiler
+from crgui.estimation.search import Optimum, maximise
+from crgui.families.protocol import Problem, Saturated
+from crgui.families.registry import FAMILIES
+from crgui.model.designs import Designs
+from crgui.model.links import SIN
+from crgui.model.model import Model
+from crgui.progress import UNWATCHED, Progress
+from crgui.study.study import Study
+
+# The operations that the profile intervals nobody asked for may take: about ten seconds.
+_PROFILE_BUDGET = 1e10
+_RESTARTS = 5
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """Standard errors and intervals include `assessor.c_hat`; −2 ln L and the deviance do not.
+
+    `seconds` covers the design, the search and the covariance.
+    """
+
+    study: Study
+    model: Model
+    designs: Designs
+    optimum: Optimum
+    assessor: Assessor
+    sample_size: int
+    saturated: Saturated | None
+    estimates: tuple[Estimate, ...]
+    coefficients: tuple[Coefficient, ...]
+    seconds: float
+
+    @property
+    def minus_2_log_l(self) -> float:
+        return self.optimum.minus_2_log_l
+
+    @property
+    def n_parameters(self) -> int:
+        return self.assessor.identifiability.rank
+
+    @property
+    def c_hat(self) -> float:
+        return self.assessor.c_hat
+
+    @property
+    def deviance(self) -> float:
+        if not self.saturated:
+            return np.nan
+        return max(self.minus_2_log_l - self.saturated.minus_2_log_l, 0.0)
+
+    @cached_property
+    def _places(self) -> dict[str, Ints]:
+        places = {
+            name: np.full(len(d.rows) + 1, -1) for name, d in self.designs.by_parameter.items()
+        }
+        for place, estimate in enumerate(self.estimates):
+            if estimate.estimand and estimate.estimand.row is not None:
+                places[estimate.parameter][estimate.estimand.row] = place
+        return places
+
+    def estimate_of_rows(self, parameter: str, rows: Ints) -> Ints:
+        """The place in `estimates` of each row of the design; −1 if fixed or never met."""
+        return self._places[parameter][rows]
+
+    @cached_property
+    def warnings(self) -> tuple[str, ...]:
+        """Reasons not to take the fit at face value."""
+        warnings = []
+        if not self.optimum.converged:
+            warnings.append("Did not converge: do not use these estimates. Try a simpler model.")
+        if self.optimum.next_best is not None:
+            warnings.append(
+                f"More than one optimum: this is the best of {self.optimum.starts} starts, and the "
+                f"next is worse by {self.optimum.next_best:.2f} in −2 ln L."
+            )
+        for design in self.designs.by_parameter.values():
+            if design.link is SIN and not design.is_free:
+                warnings.append("The sin link folds back on itself, so it suits equal cells only.")
+            for term in design.idle_terms:
+                name = ":".join(v.name + (f"^{v.power}" if v.power > 1 else "") for v in term)
+                warnings.append(f"{quoted(name)} adds nothing to the other terms, and is left out.")
+        if any(estimate.value > 1 + 1e-6 for estimate in self.estimates):
+            warnings.append("Survival is estimated above 1.")
+        return tuple(warnings)
+
+    def problem(self, progress: Progress) -> Problem:
+        """Built anew: with individual covariates it is too large to keep for every model."""
+        return FAMILIES[self.model.family].problem(self.study, self.model, progress)
+
+
+def fit_model(
+    study: Study,
+    model: Model,
+    progress: Progress = UNWATCHED,
+    *,
+    c_hat: float = 1.0,
+    hints: Sequence[Floats] = (),
+    on_structure: Callable[[Designs, Identifiability], None] | None = None,
+    on_first_result: Callable[[Fit], None] | None = None,
+) -> Fit:
+    """Fit `model`. The callbacks hear of what is known early: the structure before the search,
+    and the fit before its profile intervals.
+    """
+    if not (np.isfinite(c_hat) and c_hat >= 1):
+        raise InputError(f"ĉ is {c_hat:g}, but it must be at least 1. Use 1 for no overdispersion.")
+    began = time.perf_counter()
+    progress.report("Setting up")
+    problem = FAMILIES[model.family].problem(study, model, progress)
+    identifiability = Identifiability(problem)
+    if on_structure:
+        on_structure(problem.designs, identifiability)
+    hints = list(hints)
+    while True:
+        optimum = maximise(problem, identifiability, progress, hints)
+        assessor = Assessor(
+            optimum.beta, Precision.at(problem, optimum.beta), identifiability, c_hat
+        )
+        fit = Fit(
+            study=study,
+            model=model,
+            designs=problem.designs,
+            optimum=optimum,
+            assessor=assessor,
+            sample_size=problem.sample_size,
+            seconds=time.perf_counter() - began,
+            saturated=problem.saturated(),
+            estimates=tuple(assessor.assess(cell_estimands(problem.designs))),
+            coefficients=tuple(assessor.coefficients(problem.designs)),
+        )
+        if on_first_result:
+            on_first_result(fit)
+        try:
+            return _completed(fit, problem, progress)
+        except BetterOptimum as better:
+            hints.append(better.beta)
+            if len(hints) > _RESTARTS:
+                return replace(fit, optimum=replace(optimum, converged=False))
+
+
+def with_profiles(fit: Fit, labels: Iterable[str] | None, progress: Progress = UNWATCHED) -> Fit:
+    """The fit with profile intervals for the estimates so labelled, or for all of them."""
+    wanted = None if labels is None else set(labels)
+    for _ in range(_RESTARTS):
+        profiler = Profiler(fit.problem(progress), fit.optimum.beta)
+        chosen = [
+            e for e in fit.estimates if not e.profiled and (wanted is None or e.label in wanted)
+        ]
+        try:
+            done = _profiled(chosen, fit.assessor, profiler, progress)
+            return replace(fit, estimates=tuple(done.get(e, e) for e in fit.estimates))
+        except BetterOptimum as better:
+            fit = fit_model(fit.study, fit.model, progress, c_hat=fit.c_hat, hints=[better.beta])
+    return replace(fit, optimum=replace(fit.optimum, converged=False))
+
+
+def _completed(fit: Fit, problem: Problem, progress: Progress) -> Fit:
+    """With the profiles that boundaries call for, the estimable products and the fixed values."""
+    profiler = cache(lambda: Profiler(problem, fit.optimum.beta))
+
+    def settled(estimates: Sequence[Estimate]) -> list[Estimate]:
+        chosen = [e for e in estimates if e.wants_profile and fit.optimum.converged]
+        done = (
+            _profiled(chosen, fit.assessor, profiler(), progress, _PROFILE_BUDGET) if chosen else {}
+        )
+        return [done.get(estimate, estimate) for estimate in estimates]
+
+    estimates = settled(fit.estimates)
+    confounded = {
+        (e.parameter, e.estimand.row)
+        for e in estimates
+        if e.status is Status.CONFOUNDED and e.estimand and e.estimand.row is not None
+    }
+    if confounded:
+        products = problem.products(
+            confounded, lambda one: fit.assessor.assess([one])[0].status is not Status.CONFOUNDED
+        )
+        estimates += [
+            e for e in settled(fit.assessor.assess(products)) if e.status is not Status.CONFOUNDED
+        ]
+    order = {parameter.name: place for place, parameter in enumerate(fit.designs.parameters)}
+    estimates += fixed_estimates(fit.designs)
+    estimates.sort(key=lambda estimate: order.get(estimate.parameter, len(order)))
+    return replace(fit, estimates=tuple(estimates))
+
+
+def _profiled(
+    estimates: Sequence[Estimate],
+    assessor: Assessor,
+    profiler: Profiler,
+    progress: Progress,
+    budget: float = np.inf,
+) -> dict[Estimate, Estimate]:
+    done = {}
+    for number, estimate in enumerate(estimates, 1):
+        if profiler.work_done >= budget:
+            break
+        progress.report(f"Profile interval {number} of {len(estimates)}")
+        done[estimate] = assessor.profiled(estimate, profiler)
+    return done

@@ -1,0 +1,35 @@
+"""What the releases that took place could tell, whatever the animals then did."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from crgui.arrays import Flags, Floats, Ints
+from crgui.families.protocol import Problem
+from crgui.model.estimands import Estimand, log_values
+
+
+class Identifiability:
+    """The rank and null space of the Jacobian of the cell probabilities, at a generic point."""
+
+    def __init__(self, problem: Problem) -> None:
+        self._beta, information = problem.generic_information()
+        diagonal = np.diag(information)
+        informed = diagonal > 1e-14 * diagonal.max(initial=0.0)
+        self._scale = 1 / np.sqrt(np.where(informed, diagonal, diagonal.max(initial=0.0) or 1.0))
+        scale = self._scale * informed
+        values, vectors = np.linalg.eigh(information * scale * scale[:, None])
+        self._null = vectors[:, values < 1e-12 * values.max(initial=1.0)]
+        self.rank = len(values) - self._null.shape[1]
+
+    def nullity(self, columns: Ints) -> int:
+        """How many null directions lie among coefficients that are independent of the rest."""
+        return round(float((self._null[columns] ** 2).sum()))
+
+    def determines(self, gradients: Floats) -> Flags:
+        """Whether the function with each gradient stays still along every null direction."""
+        scaled = gradients * self._scale
+        return np.linalg.norm(scaled @ self._null, axis=1) <= 1e-6 * np.linalg.norm(scaled, axis=1)
+
+    def estimable(self, estimands: Sequence[Estimand]) -> Flags:
+        return self.determines(log_values(estimands, self._beta)[1])

@@ -1,0 +1,118 @@
+"""The search for the best optimum: one descent, and more where there is reason to doubt it."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import chain, islice, repeat
+
+import numpy as np
+
+from crgui.arrays import Floats, Ints
+from crgui.estimation.identifiability import Identifiability
+from crgui.estimation.newton import Descent, Newton
+from crgui.families.protocol import Problem
+from crgui.model.links import SIN
+from crgui.progress import Progress
+
+# Two values of −ln L closer than this are one optimum.
+SAME_OPTIMUM = 0.005
+_FURTHER_STARTS = 10
+# The operations that further starts may take, at about this many steps each.
+_BUDGET = 2e10
+_STEPS_PER_START = 30
+
+
+@dataclass(frozen=True, eq=False)
+class Optimum:
+    """`next_best` is by how much −2 ln L is worse at the nearest other optimum, if one was met."""
+
+    beta: Floats
+    minus_2_log_l: float
+    converged: bool
+    starts: int
+    next_best: float | None
+
+
+def step_work(newton: Newton) -> float:
+    """A rough count of the operations in one Newton step."""
+    return newton.likelihood.work + 0.3 * len(newton.metric) ** 3 + 5e5
+
+
+def searches(problem: Problem) -> list[tuple[Ints, Newton]]:
+    metric = problem.designs.metric
+    return [(own, Newton(part, metric[np.ix_(own, own)])) for own, part in problem.parts()]
+
+
+def maximise(
+    problem: Problem,
+    identifiability: Identifiability,
+    progress: Progress,
+    hints: Sequence[Floats] = (),
+) -> Optimum:
+    """`hints` are points that the result must be at least as good as."""
+    usual = problem.start()
+    beta = usual.copy()
+    converged, starts, gaps = True, 1, []
+    parts = searches(problem)
+    # The sine repeats itself, so anything but one coefficient per cell has many optima.
+    periodic = any(d.link is SIN and not d.is_free for d in problem.designs.by_parameter.values())
+    for own, newton in parts:
+        progress.report("Fitting")
+        found = [newton.follow(usual[own], newton.path(0.0))]
+        weak = found[0].curvatures < (1.0 if newton.likelihood.bounded else 25.0)
+        if periodic or not found[0].converged or weak.sum() > identifiability.nullity(own):
+            affordable = int(_BUDGET / (len(parts) * _STEPS_PER_START * step_work(newton)))
+            count = min(max(affordable, 2), _FURTHER_STARTS)
+            starts = max(starts, count + 1)
+            # A softened start ends in the middle of any flat ridge, so it wins a tie.
+            soft = newton.descend(usual[own], 0.1, 1e-3)
+            found.insert(0, newton.follow(soft.beta, newton.path(0.1)[1:]))
+            further = _further_starts(problem, own, newton, soft, periodic)
+            for number, (start, softening) in enumerate(islice(further, count - 1), 2):
+                progress.report(f"Checking from further start {number} of {count}")
+                descent = newton.follow(start, newton.path(softening), 1e-6)
+                # Unsoftened, it may stall on a false boundary, so it counts only if it does better.
+                if softening or descent.value < min(d.value for d in found) - SAME_OPTIMUM:
+                    found.append(descent)
+        for hint in hints:
+            # A hint may lie on a bound, where a barrier is infinite.
+            for share in (1e-9, 1e-6, 1e-3, 0.1):
+                inside = hint[own] + share * (usual[own] - hint[own])
+                if np.isfinite(newton.likelihood.value(inside, 0.0)):
+                    found.append(newton.follow(inside, newton.path(1e-5)[-1:]))
+                    found.append(newton.follow(inside, newton.path(1e-3)))
+                    break
+        best = _best(newton, found)
+        beta[own] = best.beta
+        converged &= best.converged
+        gaps += [d.value - best.value for d in found if d.converged]
+    others = [2 * gap for gap in gaps if gap > SAME_OPTIMUM]
+    value = 2 * problem.likelihood.value(beta, 0.0)
+    return Optimum(beta, value, converged, starts, min(others, default=None))
+
+
+def _further_starts(
+    problem: Problem, own: Ints, newton: Newton, soft: Descent, periodic: bool
+) -> Iterator[tuple[Floats, float]]:
+    """Each with its softening.
+
+    A weak ridge often has an optimum at each end, such as a last survival of 1 and a last
+    recapture of 1. So the starts lie by turns far along the weakest directions, and at random.
+    """
+    rng = np.random.default_rng(0)
+    usual = problem.start()[own]
+    weakest = soft.axes[:, :3][:, soft.curvatures[:3] < 3].T if newton.likelihood.bounded else ()
+    for number, axis in enumerate(chain(weakest, repeat(None))):
+        if axis is not None:
+            yield from ((soft.beta + 4 * sign * axis, 0.0) for sign in (1, -1))
+        start = problem.start(rng)[own]
+        if periodic and newton.likelihood.bounded:
+            start += 2 * number * (problem.start(rng)[own] - usual)
+        yield start, 0.003
+
+
+def _best(newton: Newton, found: list[Descent]) -> Descent:
+    lowest = min(descent.value for descent in found)
+    tied = [descent for descent in found if descent.value < lowest + 1e-6]
+    best = next((descent for descent in tied if descent.converged), tied[0])
+    # One more step costs little, and makes a ridge flat to rounding error.
+    return newton.descend(best.beta, newton.path(0.0)[-1], 1e-11) if best.converged else best

@@ -1,0 +1,27 @@
+"""The CJS family as the rest of the program sees it."""
+
+from collections.abc import Sequence
+
+from crgui.families.cjs import cells
+from crgui.families.cjs.problem import SurvivalProblem
+from crgui.model.cells import Cells
+from crgui.model.model import Model, Submodel
+from crgui.progress import Progress
+from crgui.study.study import Study
+
+
+class CormackJollySeber:
+    name = "cjs"
+    parameters = cells.PARAMETERS
+    builtins = cells.BUILTINS
+
+    def lacks(self, study: Study, builtin: str) -> str:
+        return cells.lacks(study, builtin)
+
+    def cells(
+        self, study: Study, parameter: str, parts: Sequence[Submodel], in_full: bool = False
+    ) -> Cells:
+        return cells.lay_out(study, parameter, parts, in_full)
+
+    def problem(self, study: Study, model: Model, progress: Progress) -> SurvivalProblem:
+        return SurvivalProblem(study, model, progress)

@@ -1,0 +1,92 @@
+"""Jolly-Seber population size: the animals caught at an occasion, over their capture chance."""
+
+import numpy as np
+
+from crgui.arrays import Floats
+from crgui.errors import InputError
+from crgui.families.cjs.likelihood import SurvivalLikelihood
+from crgui.families.cjs.strata import Strata
+from crgui.families.protocol import Abundance
+from crgui.model.designs import Designs
+from crgui.study.study import Study
+
+_STEP = 1e-3
+
+
+def population_sizes(
+    study: Study,
+    designs: Designs,
+    strata: Strata,
+    likelihood: SurvivalLikelihood,
+    beta: Floats,
+    root: Floats,
+) -> list[Abundance]:
+    """N = Σ 1/p over the animals caught, for each group and occasion after the first.
+
+    The variance is Σ (1 − p)/p², plus the delta-method part, plus twice their covariance: the
+    marked animals caught also helped to estimate p. With time-dependent survival and recapture
+    the sum is Jolly's (1965) formula.
+    """
+    histories = study.histories
+    if not histories:
+        raise InputError(
+            "Population size needs full capture histories, which count the unmarked animals "
+            f"caught; this study is {study.encounters.description}."
+        )
+    design, layer = designs["p"], strata.layers[1]
+    _, states, cohorts, intervals = design.cells.shape
+    by_panel = np.where(design.cells.grid[:, 0] < 0, -2, layer.rows.reshape(-1, cohorts, intervals))
+    if states > 1 or ((by_panel != by_panel[:, :1]) & (by_panel != -2)).any():
+        raise InputError(
+            "Population size needs the capture probability of unmarked animals, and here recapture "
+            "depends on marking (age, cohort or trap). Take those terms off recapture."
+        )
+    panel = strata.panel - strata.panel % cohorts
+    caught = histories.total(histories.seen[:, 1:], strata.of_record, len(panel))
+    group = study.groups.of_record[design.cells.groups.first_record][panel // cohorts]
+    own = beta[designs.slices["p"]]
+
+    def marked_score(at: Floats, within: np.ndarray, interval: int) -> float:
+        """The expected Σ (caught − p)/p over marked animals alive, given the data."""
+        total = 0.0
+        for chunk, chain in likelihood.chains(at):
+            p = chain.recapture[0]
+            by_eta = chain.derivatives(chunk.counts).first[1]
+            score = by_eta * p.complement / np.where(p.slope == 0, np.inf, p.slope)
+            total += float(score[:, interval][within[chunk.members]].sum())
+        return total
+
+    sizes = []
+    for number, label in enumerate(study.groups.labels):
+        for t in range(intervals):
+            here = np.flatnonzero((group == number) & (caught[:, t] > 0))
+            if not len(here):
+                continue
+            rows, fixed = layer.rows[panel[here], t], layer.fixed[panel[here], t]
+            free = rows >= 0
+            matrix = np.zeros((len(here), design.size))
+            matrix[free] = (
+                design.rows[rows[free]] * layer.features[here[free]][:, design.feature_of_column]
+            )
+            link = design.link.probability(matrix @ own)
+            p, count = np.maximum(np.where(free, link.value, fixed), 1e-12), caught[here, t]
+            gradient = designs.widen("p", -(count * link.slope / p**2)[None] @ matrix)[0]
+            spread = gradient @ root
+            error = float(np.linalg.norm(spread))
+            covariance = 0.0
+            if 0 < error < 1e3 * (count / p).sum():
+                step = root @ spread * (_STEP / error)
+                below, above = (marked_score(beta + s, group == number, t) for s in (-step, step))
+                covariance = (below - above) * error / (2 * _STEP)
+            where = study.occasions.labels[t + 1]
+            sizes.append(
+                Abundance(
+                    label=f"{label}, {where}" if len(study.groups) > 1 else where,
+                    caught=float(count.sum()),
+                    size=float((count / p).sum()),
+                    variance=float((count * (1 - p) / p**2).sum() + error**2 + 2 * covariance),
+                    parameter="p",
+                    rows=tuple(np.unique(rows[free]).tolist()),
+                )
+            )
+    return sizes

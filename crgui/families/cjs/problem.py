@@ -1,0 +1,125 @@
+"""One CJS model on one study, ready to be maximised."""
+
+from collections.abc import Callable, Sequence
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+
+from crgui.arrays import Floats, Ints
+from crgui.errors import InputError
+from crgui.families.cjs.cells import PARAMETERS, lay_out
+from crgui.families.cjs.likelihood import SurvivalLikelihood
+from crgui.families.cjs.population import population_sizes
+from crgui.families.cjs.products import estimable_products
+from crgui.families.cjs.saturated import saturated
+from crgui.families.cjs.strata import Strata, pool
+from crgui.families.protocol import Abundance, Likelihood, Saturated
+from crgui.model.design import Design
+from crgui.model.designs import Designs
+from crgui.model.estimands import Estimand
+from crgui.model.model import Model
+from crgui.progress import Progress
+from crgui.study.study import Study
+
+# Below this many coefficients, fitting independent groups apart saves nothing.
+_WORTH_SPLITTING = 80
+
+
+class SurvivalProblem:
+    def __init__(self, study: Study, model: Model, progress: Progress) -> None:
+        self._study = study
+        self._progress = progress
+        self._lengths = np.array(study.occasions.intervals)
+        self.sample_size = study.releases
+        if not self.sample_size:
+            raise InputError(
+                "No animal was released before the last occasion, so the study says nothing of "
+                "survival. Check that the histories run from the first occasion to the last."
+            )
+        self.designs = Designs(
+            PARAMETERS,
+            {
+                part.parameter: Design(lay_out(study, part.parameter, model.parts, False), part)
+                for part in model.parts
+            },
+        )
+
+    @cached_property
+    def _strata(self) -> Strata:
+        return pool(self._study, self.designs)
+
+    @cached_property
+    def likelihood(self) -> SurvivalLikelihood:
+        likelihood = SurvivalLikelihood(self._strata, self.designs, self._lengths, self._progress)
+        if (self.designs["phi"].fixed == 1).any():
+            for chunk, chain in likelihood.chains(self.start()):
+                if chunk.counts.last_seen[chain.never_again <= 0].any():
+                    raise InputError(
+                        "With survival and recapture both fixed at 1, no animal can go missing, but "
+                        "some were never seen again. Free some of those cells."
+                    )
+        return likelihood
+
+    def start(self, rng: np.random.Generator | None = None) -> Floats:
+        if rng:
+            centre = self._typical(rng.uniform(0.4, 0.9), rng.uniform(0.15, 0.85))
+            return self.designs.scattered(centre, rng)
+        # Constant rates that roughly match how often, and how soon, animals came back.
+        counts = self._study.tallies()
+        caught = counts.caught.sum()
+        p = (caught + 1) / (caught + counts.missed.sum() + 2)
+        again = (counts.seen_again.sum() + 1) / (counts.released.sum() + 2)
+        survival = again / (p + again * (1 - p))
+        return self.designs.level(self._typical(min(survival, 0.9), min(p, 0.9)))
+
+    def generic_information(self) -> tuple[Floats, Floats]:
+        # Animals must outlast a long study, or its late cells would vanish in rounding.
+        count = len(self._lengths)
+        centre = self._typical(max(0.7, 1 - 2 / count), min(0.4, 3 / count))
+        beta = self.designs.scattered(centre, np.random.default_rng(1992))
+        return beta, self.likelihood.information(beta)
+
+    def parts(self) -> Sequence[tuple[Ints, Likelihood]]:
+        whole = [(np.arange(self.designs.size), self.likelihood)]
+        if self.designs.size < _WORTH_SPLITTING:
+            return whole
+        strata, size = self._strata, self.designs.size
+        touches = np.zeros((len(strata.layers[0].rows), size), bool)
+        for layer in strata.layers:
+            nonzero = np.vstack([layer.design.rows != 0, np.zeros(layer.design.size, bool)])
+            for panel in np.unique(strata.panel[strata.released.any(axis=1)]):
+                used = nonzero[layer.rows[panel]].any(axis=0)
+                touches[panel, self.designs.slices[layer.parameter]] |= used
+        links = sparse.csr_array(touches).astype(np.int32)
+        component = connected_components(links.T @ links, directed=False)[1]
+        parts: list[tuple[Ints, Likelihood]] = []
+        for number in np.unique(component[touches.any(axis=0)]):
+            columns = np.flatnonzero(component == number)
+            part = (np.flatnonzero(touches[:, columns].any(axis=1)), columns)
+            likelihood = SurvivalLikelihood(
+                strata, self.designs, self._lengths, self._progress, part
+            )
+            parts.append((columns, likelihood))
+        return parts if len(parts) > 1 else whole
+
+    def saturated(self) -> Saturated | None:
+        individual = any(design.individual for design in self.designs.by_parameter.values())
+        if individual or self.designs["phi"].cells.groups is not self._study.groups:
+            return None
+        return saturated(self._study)
+
+    def products(
+        self, confounded: set[tuple[str, int]], estimable: Callable[[Estimand], bool]
+    ) -> list[Estimand]:
+        return estimable_products(self._strata, self.designs, confounded, estimable)
+
+    def population_sizes(self, beta: Floats, root: Floats) -> list[Abundance]:
+        return population_sizes(
+            self._study, self.designs, self._strata, self.likelihood, beta, root
+        )
+
+    def _typical(self, survival: float, recapture: float) -> dict[str, float]:
+        """`survival` is over an interval of average length."""
+        return {"phi": survival ** (1 / self._lengths.mean()), "p": recapture}

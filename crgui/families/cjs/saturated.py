@@ -1,0 +1,62 @@
+"""The saturated model that a CJS deviance is measured from."""
+
+from weakref import WeakKeyDictionary
+
+import numpy as np
+from scipy.special import xlogy
+
+from crgui.arrays import Floats, distinct, row_keys
+from crgui.families.protocol import Saturated
+from crgui.study.encounters import Histories, MArray
+from crgui.study.study import Study
+
+_KNOWN: WeakKeyDictionary[Study, Saturated] = WeakKeyDictionary()
+
+
+def saturated(study: Study) -> Saturated:
+    """As full a model as the form of the data allows, within each group.
+
+    Its parameters are counted as the outcomes that occurred, less one per multinomial.
+    """
+    if study not in _KNOWN:
+        if isinstance(study.encounters, Histories):
+            _KNOWN[study] = _of_histories(study, study.encounters)
+        elif isinstance(study.encounters, MArray):
+            array = study.encounters.m_array(study.groups.of_record, len(study.groups))
+            never = array.released - array.recaptures.sum(axis=2)
+            _KNOWN[study] = _of_multinomials(np.dstack([array.recaptures, never]))
+        else:
+            counts = study.tallies()
+            pairs = [(counts.seen_again, counts.last_seen), (counts.caught, counts.missed)]
+            _KNOWN[study] = _of_multinomials(np.concatenate([np.dstack(pair) for pair in pairs]))
+    return _KNOWN[study]
+
+
+def _of_multinomials(counts: Floats) -> Saturated:
+    totals = counts.sum(axis=-1)
+    log_l = xlogy(counts, counts).sum() - xlogy(totals, totals).sum()
+    return Saturated(float(-2 * log_l), int(np.count_nonzero(counts) - np.count_nonzero(totals)))
+
+
+def _of_histories(study: Study, histories: Histories) -> Saturated:
+    """Each occasion's captures are a free binomial for each prior history still at large.
+
+    Without losses on capture, that is a free multinomial over each cohort's histories.
+    """
+    kinds = [study.groups.of_record]
+    if histories.unsampled is not None:
+        marked = np.arange(len(study.occasions)) > histories.first[:, None]
+        kinds += row_keys(histories.unsampled & marked)
+    kind = distinct(len(histories), kinds)[0]
+    same, first = distinct(len(histories), [kind, *row_keys(histories.seen), histories.lost])
+    count = np.bincount(same, histories.count)
+    pooled = histories.take(first)
+    # The records are now sorted, so those that share a prior history lie together.
+    starts = np.diff(kind[first], prepend=-1) != 0
+    outcomes = []
+    for occasion in range(1, len(study.occasions)):
+        starts[1:] |= pooled.seen[1:, occasion - 1] != pooled.seen[:-1, occasion - 1]
+        at_large = count * ((pooled.first < occasion) & ~(pooled.lost & (pooled.last < occasion)))
+        seen = at_large * pooled.seen[:, occasion]
+        outcomes.append(np.add.reduceat([seen, at_large - seen], np.flatnonzero(starts), axis=1).T)
+    return _of_multinomials(np.concatenate(outcomes))

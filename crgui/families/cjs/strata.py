@@ -1,0 +1,118 @@
+"""Animals pooled into strata that share every probability under one model."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from crgui.arrays import Flags, Floats, Ints, distinct, row_keys
+from crgui.errors import InputError
+from crgui.model.design import Design
+from crgui.model.designs import Designs
+from crgui.study.study import Study
+
+
+@dataclass(frozen=True, eq=False)
+class Layer:
+    """Survival, or recapture in one trap state.
+
+    A *panel* is a group, or a group's cohort: one row of a table. `rows` and `fixed` are by
+    (panel, interval), `features` by (stratum, feature), the rest by (stratum, interval).
+    """
+
+    parameter: str
+    design: Design
+    rows: Ints
+    fixed: Floats
+    features: Floats
+    successes: Floats
+    failures: Floats | None
+    reached: Flags
+    unsampled: Flags | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Strata:
+    """Sorted by panel; `layers` are survival, then recapture in each trap state."""
+
+    panel: Ints
+    of_record: Ints
+    released: Floats
+    last_seen: Floats
+    layers: tuple[Layer, ...]
+
+
+def pool(study: Study, designs: Designs) -> Strata:
+    survival, recapture = designs["phi"], designs["p"]
+    groups, by_cohort = survival.cells.groups, survival.cells.shape[2] > 1
+    of_record, panels = study.pools(groups, by_cohort)
+    names = sorted({v.name for design in (survival, recapture) for v in design.individual})
+    dots = study.histories.unsampled if study.histories else None
+    covariates, unsampled = {}, None
+    if names or dots is not None:
+        keys = [of_record, *(study.covariates[name] for name in names)]
+        panel_of_record = of_record
+        of_record, first = distinct(len(keys[0]), keys + ([] if dots is None else row_keys(dots)))
+        panel, tallies = panel_of_record[first], study.encounters.tallies(of_record, len(first))
+        covariates = {name: study.covariates[name][first] for name in names}
+        unsampled = None if dots is None else dots[first, 1:]
+    else:
+        panel, tallies = np.arange(panels), study.tallies(groups, by_cohort)
+
+    def layer(
+        design: Design, state: int, successes: Floats, failures: Floats | None, reached: Flags
+    ) -> Layer:
+        cell = design.cells.grid[:, state].reshape(panels, -1)
+        made = Layer(
+            parameter=design.part.parameter,
+            design=design,
+            rows=np.append(design.row_of_cell, -1)[cell],
+            fixed=np.append(design.fixed, np.nan)[cell],
+            features=design.feature_values(covariates, len(panel)),
+            successes=successes,
+            failures=failures,
+            reached=reached,
+            unsampled=unsampled if design is recapture else None,
+        )
+        _refuse_contradictions(made, panel, cell)
+        return made
+
+    released = tallies.released > 0
+    at_large = np.logical_or.accumulate(released, axis=1)
+    layers = [layer(survival, 0, tallies.caught + tallies.missed, None, at_large)]
+    if recapture.cells.shape[1] == 1:
+        layers.append(layer(recapture, 0, tallies.caught, tallies.missed, at_large))
+    else:
+        caught, missed = tallies.caught_next, tallies.missed_next
+        assert caught is not None and missed is not None
+        earlier = np.pad(at_large[:, :-1], ((0, 0), (1, 0)))
+        layers.append(
+            layer(recapture, 0, tallies.caught - caught, tallies.missed - missed, earlier)
+        )
+        layers.append(layer(recapture, 1, caught, missed, released))
+    return Strata(panel, of_record, tallies.released, tallies.last_seen, tuple(layers))
+
+
+def _refuse_contradictions(layer: Layer, panel: Ints, cell: Ints) -> None:
+    if np.isnan(layer.fixed).all():
+        return
+    fixed = layer.fixed[panel]
+    if layer.failures is None:
+        clashes = {
+            "Survival is fixed at 0 in {}, but animals survived": (fixed == 0, layer.successes)
+        }
+    else:
+        missed = layer.failures if layer.unsampled is None else layer.failures * ~layer.unsampled
+        clashes = {
+            "Recapture is fixed at 0 at occasion {}, but animals were caught": (
+                fixed == 0,
+                layer.successes,
+            ),
+            "Recapture is fixed at 1 at occasion {}, but animals seen later were missed": (
+                fixed == 1,
+                missed,
+            ),
+        }
+    for message, (impossible, count) in clashes.items():
+        for stratum, interval in np.argwhere(impossible & (count > 0))[:1]:
+            place = layer.design.cells.place(cell[panel[stratum], interval])
+            raise InputError(f"{message.format(place)} then. Free those cells, or check the data.")

@@ -1,0 +1,198 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy.special import expit
+
+from crgui.errors import InputError
+from crgui.families.cjs import likelihood
+from crgui.families.registry import FAMILIES
+from crgui.progress import UNWATCHED
+from crgui.study.study import ByGroup
+from tests import reference
+from tests.building import fit, model, read, study_of, study_of_animals
+
+
+def problem(study, text):
+    return FAMILIES["cjs"].problem(study, model(study, text), UNWATCHED)
+
+
+def cell_values(made, beta, parameter):
+    """By (group, state, row, column)."""
+    design = made.designs[parameter]
+    values = design.link.probability(design.rows @ beta[made.designs.slices[parameter]]).value
+    return values[design.row_of_cell[design.cells.grid]]
+
+
+def test_it_is_the_sum_over_all_histories_with_losses_traps_cohorts_and_unequal_intervals():
+    rng = np.random.default_rng(1)
+    histories = [h for cohort in range(5) for h in reference.all_histories(5, cohort)]
+    records = [(h, int(sign * rng.integers(1, 9))) for h in histories for sign in (1, -1)]
+    lengths = [1.0, 2.5, 0.5, 1.0]
+    made = problem(study_of(records, lengths), "phi(cohort*time) p(cohort*time*trap)")
+    beta = made.start(rng)
+    phi, p = cell_values(made, beta, "phi")[0, 0], cell_values(made, beta, "p")[0]
+
+    def survival(cohort, t):
+        return phi[cohort, t] ** lengths[t]
+
+    def recapture(cohort, t, caught):
+        return p[int(caught), cohort, t - 1]
+
+    chances = [reference.history_probability(h, survival, recapture) for h in histories[:16]]
+    assert sum(chances) == pytest.approx(1)
+    expected = reference.minus_2_log_l(records, survival, recapture)
+    assert 2 * made.likelihood.value(beta, 0.0) == pytest.approx(expected, rel=1e-12)
+
+
+def test_an_animal_can_be_unsampled_where_others_are_not():
+    records = [
+        ("11.1", 3),
+        ("1011", 4),
+        ("10.0", 9),
+        ("1100", 5),
+        ("01.0", 2),
+        ("0110", 6),
+        ("1.01", 2),
+    ]
+    made = problem(study_of(records), "phi(.) p(.)")
+    beta = np.array([0.4, -0.2])
+    expected = reference.minus_2_log_l(records, lambda *_: expit(0.4), lambda *_: expit(-0.2))
+    assert 2 * made.likelihood.value(beta, 0.0) == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("softening", [0.0, 0.3])
+@pytest.mark.parametrize(
+    "text",
+    [
+        "phi(sex*time) p(sex+time)",
+        "phi(age2+mass+mass^2) p(trap*mass+time)",
+        "phi(sex*mass, link=hazard) p(age, link=cloglog)",
+        "phi(trend+mass, link=identity) p(trap, link=log)",
+        "phi(time, link=log) p(sex, link=sin)",
+    ],
+)
+def test_the_gradient_and_hessian_are_exact(text, softening):
+    study = study_of_animals(reference.simulate_animals(2, per_cohort=15))
+    study = replace(study, occasions=replace(study.occasions, intervals=(1.0, 2.0, 0.5, 1.0)))
+    made = problem(study, text)
+    beta = made.start(np.random.default_rng(3))
+    value, gradient, hessian = made.likelihood.derivatives(beta, softening)
+    assert value == pytest.approx(made.likelihood.value(beta, softening))
+    by_value = reference.gradient(lambda x: made.likelihood.value(x, softening), beta, 1e-6)
+    by_gradient = reference.gradient(
+        lambda x: made.likelihood.derivatives(x, softening)[1], beta, 1e-6
+    )
+    np.testing.assert_allclose(gradient, by_value, rtol=1e-5, atol=1e-5)
+    np.testing.assert_allclose(hessian, by_gradient, rtol=1e-5, atol=1e-5)
+
+
+def test_the_hessian_of_a_long_study_is_exact_when_dense_sparse_or_in_chunks(monkeypatch):
+    rng = np.random.default_rng(4)
+    study = study_of(reference.simulate(rng, 38, 3, lambda *_: 0.95, lambda *_: 0.2))
+    made = problem(study, "phi(age2+trend) p(time+trap)")
+    beta = made.start(rng)
+    expected = reference.gradient(lambda x: made.likelihood.derivatives(x, 0.0)[1], beta)
+    for dense_work, cells in ((10**12, 10**6), (0, 100)):
+        monkeypatch.setattr(likelihood, "_DENSE_WORK", dense_work)
+        monkeypatch.setattr(likelihood, "_CHUNK_CELLS", cells)
+        found = problem(study, "phi(age2+trend) p(time+trap)").likelihood.derivatives(beta, 0.0)[2]
+        np.testing.assert_allclose(found, expected, rtol=1e-5, atol=1e-6)
+
+
+def test_individual_and_occasion_covariates_match_an_independent_fit():
+    rows = reference.simulate_animals(5, per_cohort=25)
+    effort = (np.nan, 3.0, 1.0, 4.0, 2.0)
+    study = replace(study_of_animals(rows), occasion_covariates={"effort": ByGroup.shared(effort)})
+    male = {"f": 0, "m": 1} if rows[0][1] == "f" else {"m": 0, "f": 1}
+
+    def objective(b):
+        return sum(
+            reference.minus_2_log_l(
+                [(history, 1)],
+                lambda *_, s=sex, x=mass: expit(b[0] + b[1] * male[s] + b[2] * x),
+                lambda _, t, __: expit(b[3] + b[4] * effort[t]),
+            )
+            for history, sex, mass in rows
+        )
+
+    best = reference.best_fit(objective, 5)
+    errors = np.sqrt(np.diag(2 * np.linalg.inv(reference.hessian(objective, best.x))))
+    fitted = fit(study, "phi(sex+mass) p(effort)")
+    assert fitted.minus_2_log_l == pytest.approx(best.fun, abs=1e-6)
+    np.testing.assert_allclose([c.value for c in fitted.coefficients], best.x, atol=1e-3)
+    np.testing.assert_allclose([c.se for c in fitted.coefficients], errors, rtol=1e-3)
+    at_mean = expit(best.x[0] + best.x[2] * np.mean([row[2] for row in rows]))
+    assert fitted.estimates[0].value == pytest.approx(at_mean, abs=1e-4)
+    assert np.isnan(fitted.deviance)
+
+
+def test_age_classes_with_any_breaks_start_from_each_groups_age_at_marking():
+    rng = np.random.default_rng(6)
+    young, adult = (
+        reference.simulate(rng, 6, 25, lambda *_: 0.7, lambda *_: 0.6) for _ in range(2)
+    )
+    study = study_of(young + adult, marked=["young"] * len(young) + ["adult"] * len(adult))
+    study = replace(study, age_at_marking=ByGroup(("marked",), {("young",): 0, ("adult",): 2}))
+
+    def objective(b):
+        def part(histories, start):
+            return reference.minus_2_log_l(
+                [(history, 1) for history in histories],
+                lambda cohort, t: expit(b[np.digitize(start + t - cohort, [1, 3])]),
+                lambda *_: expit(b[3]),
+            )
+
+        return part(young, 0) + part(adult, 2)
+
+    fitted = fit(study, "phi(age(1,3)) p(.)")
+    assert fitted.minus_2_log_l == pytest.approx(reference.best_fit(objective, 4).fun, abs=1e-6)
+    assert [e.label for e in fitted.estimates][:3] == [
+        f"Survival, age {a}" for a in ("0", "1–2", "3+")
+    ]
+
+
+def test_histories_m_array_and_summary_statistics_give_one_likelihood():
+    histories = read(
+        "1110 5; 1010 3; 1001 2; 1000 9; 1100 4; 0111 3; 0100 6; 0101 2; 0011 4; 0010 5;"
+    )
+    array = read("occasion,released,2,3,4\n1,23,9,3,2\n2,20,,8,2\n3,20,,,7\n")
+    summary = read("occasion,R,r,m\n1,23,14,\n2,20,10,9\n3,20,7,11\n4,,,11\n")
+    for text, studies in (("phi(time) p(.)", (array, summary)), ("phi(.) p(trap)", (array,))):
+        for study in studies:
+            assert fit(study, text).minus_2_log_l == pytest.approx(
+                fit(histories, text).minus_2_log_l
+            )
+    with pytest.raises(InputError, match="need full capture histories"):
+        fit(array, "phi(age2) p(.)")
+    with pytest.raises(InputError, match="needs capture histories or an m-array"):
+        fit(summary, "phi(.) p(trap)")
+
+
+def test_the_deviance_with_losses_saturates_each_release():
+    # Six of the ten seen twice are lost, so only four are at risk at the third occasion.
+    study = study_of([("111", 3), ("110", 1), ("110", -6), ("101", 2), ("100", 8)])
+    saturated = -2 * (
+        10 * np.log(0.5) + 2 * np.log(0.1) + 8 * np.log(0.4) + 3 * np.log(0.75) + np.log(0.25)
+    )
+    fitted = fit(study, "phi(.) p(.)")
+    assert fitted.deviance == pytest.approx(fitted.minus_2_log_l - saturated)
+    assert fit(study, "phi(time) p(time)").deviance == pytest.approx(0, abs=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("phi(.) p(fixed=1)", "fixed at 1 at occasion 2, but animals seen later were missed"),
+        ("phi(.) p(fixed=0)", "fixed at 0 at occasion 2, but animals were caught"),
+        ("phi(fixed=0) p(.)", "fixed at 0 in 1–2, but animals survived"),
+    ],
+)
+def test_a_fixed_value_that_the_data_contradict_is_refused(text, message):
+    with pytest.raises(InputError, match=message):
+        fit(study_of(["111", "101", "100"]), text)
+
+
+def test_fixed_values_that_forbid_any_disappearance_are_refused():
+    with pytest.raises(InputError, match="never seen again"):
+        fit(study_of(["111", "110"]), "phi(fixed=1) p(fixed=1)")
