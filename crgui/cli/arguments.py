@@ -1,0 +1,111 @@
+"""The subcommands and their options. These names are kept in every release."""
+
+import argparse
+import math
+from pathlib import Path
+
+from crgui import __version__
+
+COMMANDS = ("summary", "fit")
+
+
+def parser() -> argparse.ArgumentParser:
+    top = argparse.ArgumentParser(
+        prog="crgui",
+        description="Capture-recapture analysis. `crgui` or `crgui FILE` opens the window.",
+        allow_abbrev=False,
+    )
+    top.add_argument("--version", action="version", version=f"Recapture {__version__}")
+    commands = top.add_subparsers(dest="command", required=True)
+
+    def command(name: str, purpose: str) -> argparse.ArgumentParser:
+        sub = commands.add_parser(name, help=purpose, description=purpose, allow_abbrev=False)
+        sub.add_argument("file", type=Path, help="the study, in any layout that the manual lists")
+        sub.add_argument("--json", action="store_true", help="print JSON")
+        _add_data_options(sub)
+        return sub
+
+    command("summary", "count the animals, occasions, releases and groups")
+    fit = command("fit", "fit and compare models")
+    fit.add_argument(
+        "-m",
+        "--model",
+        action="append",
+        required=True,
+        help="such as 'phi(sex*time) p(.)'; repeatable",
+    )
+    fit.add_argument("--family", default="cjs", help="the kind of model (default: cjs)")
+    fit.add_argument(
+        "--c-hat", type=float, default=1.0, metavar="X", help="overdispersion, 1 or more"
+    )
+    fit.add_argument(
+        "--profile", action="store_true", help="profile-likelihood intervals throughout"
+    )
+    return top
+
+
+def _add_data_options(command: argparse.ArgumentParser) -> None:
+    data = command.add_argument_group("data")
+    for flag, kind, metavar, purpose in (
+        ("--groups", _named_words, "NAME=A,B", "name the frequency columns of an .inp file"),
+        (
+            "--occasion-covariate",
+            _named_numbers,
+            "NAME=X,Y",
+            "a value per occasion or per interval",
+        ),
+        ("--role", _pair, "COLUMN=ROLE", "what a column holds, such as site=group or notes=ignore"),
+        ("--choose", _pair, "KEY=CHOICE", "settle a question that the notes or an error name"),
+    ):
+        data.add_argument(
+            flag, type=kind, metavar=metavar, help=purpose, action="append", default=[]
+        )
+    for flag, listed, metavar, purpose in (
+        ("--covariates", _words, "A,B", "name the columns after the frequencies"),
+        ("--intervals", _numbers, "X,Y", "the time between occasions"),
+        ("--labels", _words, "A,B", "name the occasions"),
+        ("--age-at-marking", _numbers, "X,Y", "in intervals, for each group"),
+    ):
+        data.add_argument(flag, type=listed, metavar=metavar, help=purpose, default=[])
+    for flag, metavar, purpose in (
+        ("--time-unit", "WORD", "what the intervals are measured in, such as day"),
+        ("--animal", "COLUMN", "in field records, the column of marks"),
+        ("--occasion", "COLUMN", "in field records, the column of sessions"),
+        ("--date", "COLUMN", "in field records, the column of dates"),
+        ("--period", "PERIOD", "make occasions of each year (default), month, week or day"),
+        ("--sheet", "NAME", "the sheet of a workbook"),
+        ("--encoding", "NAME", "of a text file, such as cp1252"),
+    ):
+        data.add_argument(flag, metavar=metavar, help=purpose, default="")
+
+
+def _words(text: str) -> list[str]:
+    return [word.strip() for word in text.split(",")]
+
+
+def _numbers(text: str) -> list[float]:
+    try:
+        numbers = [math.nan if word in ("", "NA") else float(word) for word in _words(text)]
+    except ValueError:
+        numbers = [math.inf]
+    if any(abs(number) > 1e100 for number in numbers):
+        raise argparse.ArgumentTypeError(f"{text!r} is not a list of numbers, such as 3.5,3,4")
+    return numbers
+
+
+def _pair(text: str) -> tuple[str, str]:
+    name, _, value = text.rpartition("=")
+    if not (name.strip() and value.strip()):
+        raise argparse.ArgumentTypeError(f"{text!r} needs a name, then =, then its values")
+    return name.strip(), value.strip()
+
+
+def _named_words(text: str) -> tuple[str, list[str]]:
+    _pair(text)
+    name, _, values = text.partition("=")
+    return name.strip(), _words(values)
+
+
+def _named_numbers(text: str) -> tuple[str, list[float]]:
+    name, values = _pair(text)
+    return name, _numbers(values)

@@ -1,0 +1,1 @@
+"""What follows from fits: rankings, tests and derived values."""

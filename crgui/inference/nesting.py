@@ -1,0 +1,170 @@
+"""Whether one model is a special case of another, from their column spaces, links and fixed values."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from enum import Enum
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from crgui.arrays import Floats, Ints, distinct
+from crgui.estimation.fit import Fit, fit_model, with_profiles
+from crgui.families.registry import FAMILIES
+from crgui.model.design import Design
+from crgui.model.designs import Designs
+from crgui.progress import UNWATCHED, Progress
+
+# A nested model may fit better than its container by this much, from rounding alone.
+_SLACK = 1e-4
+
+
+class Nesting(Enum):
+    NO = "not nested"
+    YES = "nested"
+    ON_BOUNDARY = "nested on a boundary"
+
+
+_KNOWN: WeakKeyDictionary[Designs, WeakKeyDictionary[Designs, Nesting]] = WeakKeyDictionary()
+
+
+def nesting(small: Fit, large: Fit) -> Nesting:
+    """Whether `small` is a special case of `large`, over the cells that animals could reach."""
+    if small.study is not large.study or small.model.family != large.model.family:
+        return Nesting.NO
+    if small.n_parameters > large.n_parameters:
+        return Nesting.NO
+    known = _KNOWN.setdefault(small.designs, WeakKeyDictionary())
+    if large.designs not in known:
+        found = set()
+        for name in small.designs.by_parameter:
+            found.add(_nesting(small, large, name))
+            if Nesting.NO in found:
+                break
+        known[large.designs] = next(
+            n for n in (Nesting.NO, Nesting.ON_BOUNDARY, Nesting.YES) if n in found
+        )
+    return known[large.designs]
+
+
+def reconciled(fits: Sequence[Fit], progress: Progress = UNWATCHED) -> list[Fit]:
+    """The fits, with any that fits worse than one nested in it refitted from that one's estimates."""
+    fits = list(fits)
+    for place in sorted(range(len(fits)), key=lambda place: fits[place].n_parameters):
+        large = fits[place]
+        hints = []
+        for small in fits:
+            progress.check()
+            if (
+                small.minus_2_log_l < large.minus_2_log_l - _SLACK
+                and nesting(small, large) is not Nesting.NO
+            ):
+                hints.append(carried_over(small, large))
+        if hints:
+            again = fit_model(large.study, large.model, progress, c_hat=large.c_hat, hints=hints)
+            if again.minus_2_log_l < large.minus_2_log_l - _SLACK:
+                profiled = [e.label for e in large.estimates if e.profiled]
+                fits[place] = with_profiles(again, profiled, progress)
+    return fits
+
+
+def carried_over(small: Fit, large: Fit) -> Floats:
+    """The coefficients at which `large` reproduces the estimates of `small`."""
+    parts = []
+    for name, design in large.designs.by_parameter.items():
+        probe = _Probe.of(small, large, name)
+        own, beta = small.designs[name], small.optimum.beta[small.designs.slices[name]]
+        values = np.append(own.link.probability(own.rows @ beta).value, np.nan)[probe.small_rows]
+        values = np.where(np.isnan(probe.fixed), values, probe.fixed)
+        top = np.inf if not design.link.bounded and np.nanmax(values, initial=0) > 1 else 1 - 1e-10
+        target = design.link.eta(np.clip(values, 1e-10, top)) * probe.unit
+        if own.link is design.link:
+            target = np.where(np.isnan(probe.fixed), probe.small @ beta, target)
+        parts.append(np.linalg.lstsq(probe.large, target)[0])
+    return np.concatenate(parts)
+
+
+def _nesting(small: Fit, large: Fit, name: str) -> Nesting:
+    own, other = small.designs[name], large.designs[name]
+    if own.link is not other.link:
+        # A link makes no difference to a model that gives each distinct cell its own parameter.
+        above_one = any(e.value > 1 + 1e-6 for e in small.estimates if e.parameter == name)
+        if not (own.is_free or other.is_free) or (above_one and other.link.bounded):
+            return Nesting.NO
+    elif own.part == other.part:
+        return Nesting.YES
+    probe = _Probe.of(small, large, name)
+    if not probe.agrees_where_fixed:
+        return Nesting.NO
+    eta = np.where(np.isnan(probe.fixed), 0.0, other.link.eta(probe.fixed))
+    offsets = np.stack([np.where(np.isinf(eta), 0.0, eta), np.sign(eta) * np.isinf(eta)], axis=1)
+    needed = np.hstack([probe.small, offsets * probe.unit[:, None]])
+    if other.is_free:
+        means = probe.large.T @ needed / np.maximum((probe.large**2).sum(axis=0), 1e-300)[:, None]
+    else:
+        means = np.linalg.lstsq(probe.large, needed)[0]
+    left = np.linalg.norm(needed - probe.large @ means, axis=0)
+    if (left > 1e-7 * np.linalg.norm(needed, axis=0) + 1e-12).any():
+        return Nesting.NO
+    return Nesting.ON_BOUNDARY if np.isin(probe.fixed, (0.0, 1.0)).any() else Nesting.YES
+
+
+@dataclass(frozen=True)
+class _Probe:
+    """Both designs over the cells that the large one leaves free, with no repeated rows.
+
+    In place of the animals of a group stands the triangular factor of their features, which has
+    the same linear dependencies. `unit` is its column for the constant feature.
+    """
+
+    small: Floats
+    large: Floats
+    small_rows: Ints
+    fixed: Floats
+    unit: Floats
+    agrees_where_fixed: bool
+
+    @classmethod
+    def of(cls, small: Fit, large: Fit, name: str) -> "_Probe":
+        study = small.study
+        cells = FAMILIES[small.model.family].cells(
+            study, name, small.model.parts + large.model.parts
+        )
+        own, other = small.designs[name], large.designs[name]
+        mine, theirs = (d.cells.locate(cells) for d in (own, other))
+        met = cells.reached & np.isnan(cells.imposed)
+        held = ~np.isnan(other.fixed[theirs])
+        agrees = bool((own.fixed[mine] == other.fixed[theirs])[met & held].all())
+
+        free = np.flatnonzero(met & ~held)
+        individual = bool(own.individual or other.individual)
+        keys = [
+            own.row_of_cell[mine],
+            other.row_of_cell[theirs],
+            np.nan_to_num(own.fixed[mine], nan=-1),
+        ]
+        keys += [cells.group] if individual else []
+        chosen = free[distinct(len(free), (key[free] for key in keys))[1]]
+        animals = np.ones((len(cells.groups), 1, 2))
+        if individual:
+            size = len(study.encounters)
+            features = np.hstack([d.feature_values(study.covariates, size) for d in (own, other)])
+            animals = np.zeros((len(cells.groups), features.shape[1], features.shape[1]))
+            for group, block in enumerate(animals):
+                members = features[cells.groups.of_record == group]
+                block[: len(members)] = np.linalg.qr(members, mode="r") / np.sqrt(len(members))
+        factors = animals[cells.group[chosen]]
+        each = factors.shape[1]
+
+        def matrix(design: Design, cell: Ints, offset: int) -> Floats:
+            rows = np.vstack([design.rows, np.zeros(design.size)])[design.row_of_cell[cell[chosen]]]
+            product = rows[:, None] * factors[:, :, offset + design.feature_of_column]
+            return product.reshape(len(chosen) * each, design.size)
+
+        return cls(
+            small=matrix(own, mine, 0),
+            large=matrix(other, theirs, len(own.features)),
+            small_rows=np.repeat(own.row_of_cell[mine[chosen]], each),
+            fixed=np.repeat(own.fixed[mine[chosen]], each),
+            unit=factors[:, :, 0].reshape(-1),
+            agrees_where_fixed=agrees,
+        )

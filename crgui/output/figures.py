@@ -1,0 +1,157 @@
+"""Figures of estimates. Series differ in marker and line as well as in colour."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.colors import LinearSegmentedColormap
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from crgui.arrays import Floats
+from crgui.estimation.estimates import Estimate, Status
+from crgui.estimation.profile import RISE
+from crgui.inference.series import MOST_SERIES, Curve, Series
+from crgui.output.drawing import label_ticks, legend, series_style
+
+_MOST_DOTS = 40
+
+
+def draw_series(
+    figure: Figure, ticks: Sequence[str], series: Sequence[Series], x_label: str, y_label: str
+) -> None:
+    axes = figure.add_subplot(xlabel=x_label, ylabel=y_label)
+    shown = series[:MOST_SERIES]
+    for number, one in enumerate(shown):
+        shift = (number - (len(shown) - 1) / 2) * min(0.12, 0.6 / len(shown))
+        _draw_estimates(axes, one.x + shift, one.estimates, number, joined=True)
+    used = np.concatenate([one.x for one in shown] or [np.zeros(1)])
+    label_ticks(axes, ticks, int(used.min()), int(used.max()))
+    estimates = [estimate for one in shown for estimate in one.estimates]
+    _finish(axes, [one.label for one in shown], estimates, len(series))
+
+
+def draw_dots(
+    figure: Figure, estimates: Sequence[Estimate], labels: Sequence[str], y_label: str
+) -> None:
+    """For a parameter that changes with neither time nor age."""
+    axes = figure.add_subplot(ylabel=y_label)
+    shown = estimates[:_MOST_DOTS]
+    _draw_estimates(axes, np.arange(len(shown), dtype=float), shown, 0, joined=False)
+    label_ticks(axes, labels, 0, max(len(shown) - 1, 0), every=True)
+    _finish(axes, [""], shown, 1)
+    if len(estimates) > len(shown):
+        axes.set_xlabel(f"The first {len(shown)} of {len(estimates)}")
+
+
+def draw_curves(figure: Figure, curves: Sequence[Curve], x_label: str, y_label: str) -> None:
+    axes = figure.add_subplot(xlabel=x_label, ylabel=y_label)
+    estimates: list[Estimate] = []
+    for number, curve in enumerate(curves):
+        style = series_style(number)
+        if len(curves) <= 6:
+            axes.fill_between(
+                curve.x, curve.lower, curve.upper, color=style["color"], alpha=0.18, lw=0
+            )
+        axes.plot(curve.x, curve.value, color=style["color"], linestyle=style["linestyle"])
+        if curve.points:
+            _draw_estimates(axes, curve.points.x, curve.points.estimates, number, joined=False)
+            estimates += curve.points.estimates
+            if len(curves) == 1 and len(set(curve.points.x)) == len(curve.point_labels) <= 15:
+                _annotate(axes, curve.points, curve.point_labels)
+    axes.margins(x=0.08)
+    top = np.fmax.reduce([np.fmax.reduce(curve.value) for curve in curves] or [1.0])
+    _finish(axes, [curve.label for curve in curves], estimates, len(curves), top)
+
+
+def draw_profile(
+    figure: Figure, estimate: Estimate, values: Floats, rises: Floats, c_hat: float
+) -> None:
+    y_label = "Rise in −2 ln L" + (" / ĉ" if c_hat > 1 else "")
+    axes = figure.add_subplot(xlabel=estimate.label, ylabel=y_label)
+    colour = series_style(0)["color"]
+    axes.plot(values, rises, color=colour)
+    axes.plot([estimate.value], [0], "o", color=colour, clip_on=False)
+    limit = axes.axhline(RISE, color="0.5", linestyle="--", linewidth=1)
+    for end in (estimate.lower, estimate.upper):
+        axes.plot([end, end], [0, RISE], color="0.5", linestyle=":", linewidth=1)
+    axes.set_ylim(0, max(1.25 * RISE, 1.05 * rises.max()))
+    legend(axes, [limit], [f"95% interval: {estimate.lower:.3f} to {estimate.upper:.3f}"])
+
+
+def _draw_estimates(
+    axes: Axes, x: Floats, estimates: Sequence[Estimate], number: int, joined: bool
+) -> None:
+    style = series_style(number)
+    value, lower, upper = (
+        np.array([(e.value, e.lower, e.upper) for e in estimates]).reshape(-1, 3).T
+    )
+    hollow = np.array([e.status is Status.BOUNDARY for e in estimates], bool)
+    axes.vlines(x, lower, upper, color=style["color"], linewidth=1.1)
+    if joined:
+        axes.plot(x, value, color=style["color"], linestyle=style["linestyle"], linewidth=1)
+    for among, face in ((~hollow, style["color"]), (hollow, axes.get_facecolor())):
+        axes.plot(
+            x[among],
+            value[among],
+            linestyle="",
+            color=style["color"],
+            marker=style["marker"],
+            mfc=face,
+        )
+
+
+def _annotate(axes: Axes, points: Series, labels: Sequence[str]) -> None:
+    for rank, place in enumerate(np.argsort(points.x)):
+        side = 1 if rank % 2 else -1
+        at = (points.x[place], points.estimates[place].value)
+        if np.isfinite(at[1]):
+            align = "left" if side > 0 else "right"
+            axes.annotate(
+                labels[place],
+                at,
+                (5 * side, -9 * side),
+                textcoords="offset points",
+                ha=align,
+                va="center",
+                fontsize="x-small",
+            )
+
+
+def _finish(
+    axes: Axes, labels: Sequence[str], estimates: Sequence[Estimate], total: int, top: float = 1.0
+) -> None:
+    top = np.fmax.reduce([1.0, top, *(np.fmin(e.upper, 2 * e.value + 1) for e in estimates)])
+    axes.set_ylim(-0.02 * top, 1.03 * top)
+    if top > 1.001:
+        axes.axhline(1, color="0.5", linewidth=0.7, linestyle=":")
+    named = [(number, label) for number, label in enumerate(labels) if label]
+    handles: list[Artist] = [Line2D([], [], **series_style(number)) for number, _ in named]
+    texts = [label for _, label in named]
+    statuses = [estimate.status for estimate in estimates]
+    if Status.BOUNDARY in statuses:
+        handles.append(Line2D([], [], linestyle="", marker="o", color="0.5", mfc="none"))
+        texts.append("on a boundary")
+    legend(axes, handles, texts)
+    notes = [f"The first {len(labels)} of {total} series."] if total > len(labels) else []
+    if lost := statuses.count(Status.CONFOUNDED):
+        notes.append(f"{lost} confounded, not shown.")
+    if notes:
+        axes.set_title(" ".join(notes), loc="right", fontsize="x-small", color="0.5")
+
+
+def draw_sightings(figure: Figure, shares: Floats, animals: int, labels: Sequence[str]) -> None:
+    """Who was seen when; `shares` are of each band of animals, by occasion."""
+    axes = figure.add_subplot(
+        xlabel="Occasion", ylabel="Animals, in order of first and last capture"
+    )
+    shades = LinearSegmentedColormap.from_list("", [axes.get_facecolor(), series_style(0)["color"]])
+    extent = (-0.5, len(labels) - 0.5, animals, 0)
+    axes.imshow(
+        shares, cmap=shades, vmin=0, vmax=1, aspect="auto", extent=extent, interpolation="nearest"
+    )
+    label_ticks(axes, labels, 0, len(labels) - 1)
+    legend(
+        axes, [Line2D([], [], linestyle="", marker="s", color=series_style(0)["color"])], ["seen"]
+    )

@@ -1,0 +1,115 @@
+"""The plots that a fit offers, by name."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from crgui.arrays import row_keys
+from crgui.estimation.estimates import Status
+from crgui.estimation.fit import Fit
+from crgui.inference import series
+from crgui.model.model import Variable
+from crgui.model.vocabulary import Parameter
+from crgui.output import figures
+from crgui.output.drawing import Drawing
+from crgui.progress import Progress
+from crgui.study.encounters import Histories
+from crgui.study.study import Study
+
+_MOST_BANDS = 600
+
+
+@dataclass(frozen=True)
+class Plot:
+    """`prepare` does the slow work once; the drawing that it returns can be made at any size."""
+
+    title: str
+    prepare: Callable[[Progress], Drawing]
+
+
+def plots_of(fit: Fit) -> list[Plot]:
+    """For each parameter, the most telling plot first."""
+    plots = []
+    for parameter in fit.designs.parameters:
+        if not fit.designs[parameter.name].size:
+            continue
+        for covariate in series.covariates(fit, parameter.name):
+            title = f"{parameter.title} against {covariate.name}"
+            plots.append(Plot(title, partial(_curves, fit, parameter, covariate)))
+        best = series.varies_along(fit, parameter.name)
+        if best is None:
+            plots.append(Plot(parameter.title, partial(_dots, fit, parameter)))
+        has_age = "age" in {v.name for v in fit.model[parameter.name].variables if v.builtin}
+        for axis in dict.fromkeys([best or series.TIME, series.TIME, *([series.AGE] * has_age)]):
+            title = f"{parameter.title} by {axis.name}"
+            plots.append(Plot(title, partial(_along, fit, parameter, axis)))
+    return plots
+
+
+def profile_plot(fit: Fit, label: str) -> Plot:
+    def prepare(progress: Progress) -> Drawing:
+        estimate, values, rises = series.profile_curve(fit, label, progress)
+        return partial(
+            figures.draw_profile, estimate=estimate, values=values, rises=rises, c_hat=fit.c_hat
+        )
+
+    return Plot(f"Profile: {label}", prepare)
+
+
+def _axis_title(fit: Fit, parameter: Parameter) -> str:
+    if parameter.per_time:
+        return f"{parameter.title} {fit.study.occasions.survival_unit}"
+    return f"{parameter.title} probability"
+
+
+def _along(fit: Fit, parameter: Parameter, axis: Variable, progress: Progress) -> Drawing:
+    ticks, found = series.along(fit, parameter.name, axis)
+    x_label = "Interval" if parameter.per_time else "Occasion"
+    if axis == series.AGE:
+        x_label = "Age at the start of the interval"
+        ticks = tuple(tick.removeprefix("age ") for tick in ticks)
+    y_label = _axis_title(fit, parameter)
+    return partial(figures.draw_series, ticks=ticks, series=found, x_label=x_label, y_label=y_label)
+
+
+def _dots(fit: Fit, parameter: Parameter, progress: Progress) -> Drawing:
+    estimates = [
+        e for e in fit.estimates if e.parameter == parameter.name and e.status is not Status.FIXED
+    ]
+    labels = [
+        e.label.removeprefix(parameter.title).lstrip(", ") or "all animals" for e in estimates
+    ]
+    return partial(
+        figures.draw_dots, estimates=estimates, labels=labels, y_label=_axis_title(fit, parameter)
+    )
+
+
+def _curves(fit: Fit, parameter: Parameter, covariate: Variable, progress: Progress) -> Drawing:
+    return partial(
+        figures.draw_curves,
+        curves=series.curves(fit, parameter.name, covariate, progress),
+        x_label="Time since the first occasion" if covariate.builtin else covariate.name,
+        y_label=_axis_title(fit, parameter),
+    )
+
+
+def sightings_plot(study: Study, histories: Histories, group: int | None) -> Plot:
+    def prepare(progress: Progress) -> Drawing:
+        shown = histories if group is None else histories.take(study.groups.of_record == group)
+        order = np.lexsort((*row_keys(shown.seen)[::-1], -shown.last, shown.first))
+        ends = np.cumsum(shown.count[order])
+        animals = int(ends[-1])
+        # Past what a screen can show, each band is the mean of several animals spread through it.
+        bands = min(animals, _MOST_BANDS)
+        each = min(animals // bands, 16)
+        picked = order[
+            np.searchsorted(ends, np.linspace(0, animals - 1, bands * each), side="right")
+        ]
+        shares = shown.seen[picked].reshape(bands, each, -1).mean(axis=1)
+        return partial(
+            figures.draw_sightings, shares=shares, animals=animals, labels=study.occasions.labels
+        )
+
+    return Plot("Who was seen when", prepare)

@@ -1,0 +1,60 @@
+"""Results as plain values under the published JSON keys."""
+
+import math
+from typing import Any
+
+from crgui.inference.ranking import Candidate
+from crgui.study.study import Study
+
+ESTIMATE_KEYS = ("parameter", "label", "estimate", "se", "lower", "upper", "status")
+COEFFICIENT_KEYS = ("name", "estimate", "se")
+
+
+def study_record(study: Study) -> dict[str, Any]:
+    return {
+        "animals": study.animals,
+        "occasions": len(study.occasions),
+        "releases": study.releases,
+        "groups": [", ".join(levels) or "all" for levels in study.groups.levels],
+    }
+
+
+def fit_record(candidate: Candidate) -> dict[str, Any]:
+    fit = candidate.fit
+    df = fit.saturated.n_parameters - candidate.k if fit.saturated else None
+    return {
+        "name": candidate.name,
+        "minus_2_log_l": fit.minus_2_log_l,
+        "n_parameters": candidate.k,
+        "aic": candidate.aic,
+        "aicc": known(candidate.aicc),
+        "deviance": known(fit.deviance),
+        "df": df if df is not None and df >= 0 else None,
+        "converged": bool(fit.optimum.converged),
+        "seconds": fit.seconds,
+        "heterogeneity_z": None,
+        "warnings": list(fit.warnings),
+        "coefficients": [
+            dict(zip(COEFFICIENT_KEYS, (c.name, known(c.value), known(c.se)), strict=True))
+            for c in fit.coefficients
+        ],
+        "estimates": [
+            dict(
+                zip(
+                    ESTIMATE_KEYS,
+                    (
+                        e.parameter,
+                        e.label,
+                        *map(known, (e.value, e.se, e.lower, e.upper)),
+                        e.status.value,
+                    ),
+                    strict=True,
+                )
+            )
+            for e in fit.estimates
+        ],
+    }
+
+
+def known(value: float) -> float | None:
+    return float(value) if math.isfinite(value) else None

@@ -1,0 +1,176 @@
+"""The tables of fitted models."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from crgui.errors import counted
+from crgui.estimation.estimates import Estimate, Status
+from crgui.estimation.fit import Fit
+from crgui.inference.ranking import Candidate, Ranked
+from crgui.model.design import Design
+from crgui.model.labels import row_labels
+from crgui.output.grid import Column, Grid
+
+_BOUNDARY_TEST = "The test is on a boundary, so its P is too large."
+
+
+def model_headings(c_hat: float) -> list[tuple[str, str, int | None]]:
+    q = "Q" if c_hat > 1 else ""
+    return [
+        ("Model", "What survival and recapture depend on.", None),
+        ("K", "The number of parameters that the data can separate; * if you have set it.", 0),
+        ("−2 ln L", "Minus twice the log-likelihood: the lower, the closer the fit.", 2),
+        (f"{q}AIC", "Akaike's criterion, which charges 2 for each parameter: lower is better.", 2),
+        (f"{q}AICc", "Akaike's criterion corrected for a small sample: lower is better.", 2),
+        (f"Δ{q}AICc", "How far behind the best model; under about 2 is a close rival.", 2),
+        ("Weight", "This model's share of the support among the models listed.", 3),
+        ("Deviance", "How much worse it fits than a model with a parameter for every history.", 2),
+        ("LRT χ²", "The likelihood-ratio statistic between this model and the reference.", 2),
+        ("df", "How many parameters this model and the reference differ by.", 0),
+        ("P", "If small, the larger of this model and the reference fits clearly better.", 4),
+        ("Notes", "What to know before trusting this model.", None),
+    ]
+
+
+def model_row(candidate: Candidate, ranked: Ranked | None) -> list[object]:
+    """Without `ranked`, the columns that compare models are blank."""
+    fit = candidate.fit
+    k = candidate.k if candidate.k_override is None else f"{candidate.k}*"
+    row: list[object] = [candidate.name, k, fit.minus_2_log_l, candidate.aic, candidate.aicc]
+    notes = fit_notes(candidate)
+    if not ranked:
+        return [*row, None, None, fit.deviance, None, None, None, " ".join(notes)]
+    test = ranked.test
+    notes += [_BOUNDARY_TEST] if test.df and test.verdict else []
+    statistic = test.chi2 if test.df else test.verdict
+    return [
+        *row,
+        ranked.delta,
+        ranked.weight,
+        fit.deviance,
+        statistic,
+        test.df,
+        test.p,
+        " ".join(notes),
+    ]
+
+
+def fit_notes(candidate: Candidate) -> list[str]:
+    fit = candidate.fit
+    notes = list(fit.warnings)
+    if candidate.k_override is not None:
+        notes.append(f"K set by you; {fit.n_parameters} counted.")
+    if np.isnan(candidate.aicc):
+        notes.append("Too few releases for so many parameters: no AICc.")
+    statuses = [estimate.status for estimate in fit.estimates]
+    for status, words in ((Status.CONFOUNDED, "confounded"), (Status.BOUNDARY, "on a boundary")):
+        if status in statuses:
+            notes.append(f"{statuses.count(status)} {words}.")
+    return notes
+
+
+def model_table(ranking: Sequence[Ranked]) -> Grid:
+    """Best first."""
+    ranking = sorted(ranking, key=lambda ranked: np.nan_to_num(ranked.delta, nan=np.inf))
+    c_hat = ranking[0].candidate.fit.c_hat
+    rows = [model_row(ranked.candidate, ranked) for ranked in ranking]
+    return Grid.of_rows(
+        "Models", model_headings(c_hat), rows, f"ĉ = {c_hat:g}." if c_hat > 1 else ""
+    )
+
+
+def estimate_table(title: str, estimates: Sequence[Estimate], caption: str = "") -> Grid:
+    digits = 1 if estimates and estimates[0].parameter == "N" else 4
+    headings: list[tuple[str, str, int | None]] = [
+        ("Parameter", "What is estimated.", None),
+        ("Estimate", "The most likely value.", digits),
+        ("SE", "The standard error: how much the estimate would vary between studies.", digits),
+        ("Lower", "The lower end of the 95% confidence interval.", digits),
+        ("Upper", "The upper end of the 95% confidence interval.", digits),
+        (
+            "Status",
+            "Whether the estimate is ok, on a boundary, confounded with others, or fixed.",
+            None,
+        ),
+        ("Note", "What to know before using this number.", None),
+    ]
+    rows = [
+        (
+            e.label,
+            e.value,
+            e.se,
+            e.lower,
+            e.upper,
+            e.status.value,
+            " ".join(filter(None, ("Profile interval." if e.profiled else "", e.note))),
+        )
+        for e in estimates
+    ]
+    doubtful = (
+        row
+        for row, e in enumerate(estimates)
+        if e.status in (Status.BOUNDARY, Status.CONFOUNDED) or (e.note and e.status is Status.OK)
+    )
+    return Grid.of_rows(title, headings, rows, caption, doubtful)
+
+
+def fit_caption(fit: Fit) -> str:
+    """What the estimates are per, and at."""
+    sentences = []
+    for parameter in fit.designs.parameters:
+        design = fit.designs[parameter.name]
+        if parameter.per_time:
+            sentences.append(f"{parameter.title} is {fit.study.occasions.survival_unit}.")
+        if means := [f"{v.name} ({design.scalings[v].mean:.4g})" for v in design.individual]:
+            sentences.append(f"{parameter.title} is for an animal of mean {' and '.join(means)}.")
+    if set(fit.study.occasions.intervals) != {1.0} and any(
+        e.estimand and e.estimand.row is None for e in fit.estimates
+    ):
+        sentences.append("Products are over their whole span.")
+    if fit.c_hat > 1:
+        sentences.append(f"Standard errors and intervals include ĉ = {fit.c_hat:g}.")
+    return " ".join(sentences)
+
+
+def coefficient_table(fit: Fit) -> Grid:
+    headings: list[tuple[str, str, int | None]] = [
+        (
+            "Coefficient",
+            "A term of the model; a level is compared with the first of its factor.",
+            None,
+        ),
+        ("Estimate", "Its effect on the link scale, per unit of any covariate as you gave it.", 4),
+        ("SE", "The standard error of that effect.", 4),
+    ]
+    rows = [(c.name, _readable(c.value), _readable(c.se)) for c in fit.coefficients]
+    links = ", ".join(
+        f"{name} {design.link.name}" for name, design in fit.designs.by_parameter.items()
+    )
+    blank = [row for row, c in enumerate(fit.coefficients) if np.isnan(c.value)]
+    caption = f"Links: {links}." + (
+        " A blank is confounded, or infinite at a boundary." if blank else ""
+    )
+    caption += f" −2 ln L {fit.minus_2_log_l:.4f}; n = {fit.sample_size:,} for AICc;"
+    verdict = "converged" if fit.optimum.converged else "not converged"
+    caption += f" {verdict} from {counted(fit.optimum.starts, 'start')}."
+    return Grid.of_rows("Coefficients", headings, rows, caption, blank)
+
+
+def _readable(value: float) -> float | str:
+    """A slope per milligram must not show as 0.0000."""
+    return f"{value:.4e}" if 0 < abs(value) < 1e-3 else value
+
+
+def design_table(title: str, design: Design) -> Grid:
+    """A row for each distinct parameter. An individual covariate's column is to be multiplied by it."""
+    labels = [", ".join(filter(None, (title, label))) for label in row_labels(design)]
+    columns = [Column(name, design.user_rows[:, place]) for place, name in enumerate(design.names)]
+    caption = f"Link: {design.link.name}. Fixed cells have no row."
+    if design.individual:
+        names = " or ".join(variable.name for variable in design.individual)
+        caption += f" Columns that name {names} are multiplied by each animal's own value."
+    numbers = Column("Number", np.arange(1, len(labels) + 1), "Its place in reading order.", 0)
+    return Grid(
+        f"Design matrix: {title}", (numbers, Column("Parameter", labels), *columns), caption
+    )

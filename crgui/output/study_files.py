@@ -1,0 +1,90 @@
+"""A study written for MARK or RMark. A comment carries what those formats cannot say."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from crgui.errors import InputError
+from crgui.output.grid import as_text
+from crgui.output.saving import replacing
+from crgui.progress import Progress
+from crgui.readers.description import describe
+from crgui.study.encounters import Histories
+from crgui.study.study import Factor, Study
+
+
+def save_inp(study: Study, path: Path, progress: Progress) -> None:
+    """Groups become frequency columns, and other factors covariates numbered from 1."""
+    histories, groups = _histories(study), study.groups
+    others = {name: f for name, f in study.factors.items() if name not in study.grouping}
+    numbers = [*study.covariates.values(), *(factor.codes + 1 for factor in others.values())]
+
+    def lines() -> Iterator[str]:
+        yield f"/* {describe(study)} */"
+        yield _comment(f"{len(study.occasions)} occasions. Groups: {' | '.join(groups.labels)}")
+        if numbers:
+            yield _comment(f"Covariates: {' | '.join([*study.covariates, *others])}")
+        for record, (history, count) in enumerate(_records(study, histories, progress)):
+            counts = ["0"] * len(groups)
+            counts[groups.of_record[record]] = str(count)
+            mark = [_comment(study.marks[record])] if study.marks else []
+            yield (
+                " ".join([*mark, history, *counts, *(_number(x[record], ".") for x in numbers)])
+                + " ;"
+            )
+
+    _save(lines(), path)
+
+
+def save_rmark(study: Study, path: Path, progress: Progress) -> None:
+    """A tab-separated table with `ch` and `freq`, as R's read.table takes it."""
+    histories = _histories(study)
+    texts = {**({"id": study.marks} if study.marks else {}), **study.factors}
+    cells = [Factor(f.codes, tuple(map(_cell, f.levels))) for f in texts.values()]
+
+    def lines() -> Iterator[str]:
+        yield f"# {describe(study)}"
+        yield "\t".join(["ch", "freq", *map(_cell, [*texts, *study.covariates])])
+        for record, (history, count) in enumerate(_records(study, histories, progress)):
+            numbers = (_number(values[record], "NA") for values in study.covariates.values())
+            yield "\t".join([history, str(count), *(column[record] for column in cells), *numbers])
+
+    _save(lines(), path)
+
+
+def _histories(study: Study) -> Histories:
+    if not study.histories:
+        raise InputError(
+            f"Only histories can be exported, and this is {study.encounters.description}."
+        )
+    return study.histories
+
+
+def _records(study: Study, histories: Histories, progress: Progress) -> Iterator[tuple[str, int]]:
+    symbols = histories.seen.astype(np.uint8) + np.uint8(ord("0"))
+    symbols[:, sorted(study.occasions.unsampled)] = ord(".")
+    if histories.unsampled is not None:
+        symbols[histories.unsampled] = ord(".")
+    counts = np.where(histories.lost, -histories.count, histories.count)
+    for row, count in zip(symbols, counts.tolist(), strict=True):
+        progress.check()
+        yield row.tobytes().decode(), count
+
+
+def _comment(text: str) -> str:
+    return f"/* {' '.join(text.split()).replace('*/', '* /').replace('/*', '/ *')} */"
+
+
+def _cell(text: str) -> str:
+    text = as_text(" ".join(text.split()))
+    return '"' + text.replace('"', '""') + '"' if not text or set(text) & set("\"' #") else text
+
+
+def _number(value: float, missing: str) -> str:
+    return missing if np.isnan(value) else repr(float(value)).removesuffix(".0")
+
+
+def _save(lines: Iterator[str], path: Path) -> None:
+    with replacing(path) as partial, partial.open("w", encoding="utf-8") as file:
+        file.writelines(line + "\n" for line in lines)

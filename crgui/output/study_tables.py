@@ -1,0 +1,176 @@
+"""The tables that describe a study."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from crgui.arrays import Floats, Ints, distinct, row_keys
+from crgui.output.grid import Column, Grid, Lazy
+from crgui.readers.table import Table
+from crgui.readers.values import natural_order
+from crgui.study.encounters import Histories, MArray, SummaryStatistics
+from crgui.study.study import Factor, Study
+
+
+def history_table(study: Study, histories: Histories) -> Grid:
+    size = len(histories)
+    first, last = study.occasions.labels[0], study.occasions.labels[-1]
+
+    def text(record: int) -> str:
+        dots = study.occasions.unsampled
+        return "".join("." if i in dots else s for i, s in enumerate(histories.text(record)))
+
+    columns = [_factor_column("Mark", study.marks, "The animal's mark.")] if study.marks else []
+    columns += [
+        Column(
+            "History",
+            Lazy(size, text),
+            f"From {first} to {last}: 1 if seen, 0 if not, and a dot if not sampled.",
+            ranks=lambda: distinct(size, row_keys(histories.seen))[0],
+        ),
+        Column("Animals", histories.count, "How many animals share this row.", 0),
+        Column(
+            "Released",
+            Lazy(size, lambda record: "no" if histories.lost[record] else "yes"),
+            "No if the animal died or was removed at its last capture.",
+            ranks=lambda: ~histories.lost,
+        ),
+    ]
+    for name, factor in study.factors.items():
+        tip = "A grouping factor." if name in study.grouping else "A categorical covariate."
+        columns.append(_factor_column(name, factor, tip))
+    columns += [Column(name, x, "An individual covariate.") for name, x in study.covariates.items()]
+    return Grid("Histories", tuple(columns))
+
+
+def file_table(table: Table, rows: Ints | None) -> Grid:
+    """The file as it was read, or some of its rows, with their numbers in the file."""
+    lines = table.lines if rows is None else table.lines[rows]
+    columns = [
+        _factor_column(heading, column if rows is None else column.take(rows), "")
+        for heading, column in zip(table.headings, table.raw, strict=True)
+    ]
+    return Grid(
+        "File",
+        (Column(table.line_word.capitalize(), lines, "Its number in the file.", 0), *columns),
+    )
+
+
+def _factor_column(title: str, factor: Factor, tip: str) -> Column:
+    def ranks() -> np.ndarray:
+        key: Callable = natural_order if len(factor.levels) < 20_000 else str.casefold
+        order = sorted(range(len(factor.levels)), key=lambda level: key(factor.levels[level]))
+        return np.argsort(order)[factor.codes]
+
+    return Column(title, Lazy(len(factor.codes), factor.__getitem__), tip, ranks=ranks)
+
+
+def count_table(study: Study) -> Grid:
+    """The summary statistics, by group and occasion."""
+    groups, counts, histories = study.groups, study.tallies(), study.histories
+    blank = np.full((len(groups), 1), np.nan)
+
+    def at_start(array: Floats) -> Floats:
+        return np.hstack([array, blank]).reshape(-1)
+
+    def at_end(array: Floats) -> Floats:
+        return np.hstack([blank, array]).reshape(-1)
+
+    labels = [
+        f"{label} (not sampled)" if place in study.occasions.unsampled else label
+        for place, label in enumerate(study.occasions.labels)
+    ]
+    columns = (
+        [Column("Group", [g for g in groups.labels for _ in labels])] if len(groups) > 1 else []
+    )
+    columns.append(Column("Occasion", labels * len(groups)))
+    if histories:
+        caught = histories.total(histories.seen, groups.of_record, len(groups)).reshape(-1)
+        new = caught - np.nan_to_num(at_end(counts.caught))
+        columns.append(Column("Caught", caught, "All animals caught at this occasion.", 0))
+        columns.append(Column("Newly marked", new, "Animals caught for the first time.", 0))
+    columns += [
+        Column(
+            "Recaptured, m", at_end(counts.caught), "Animals caught that were already marked.", 0
+        ),
+        Column("Released, R", at_start(counts.released), "Animals released alive with a mark.", 0),
+        Column(
+            "Seen again, r",
+            at_start(counts.seen_again),
+            "Those released that were ever seen again.",
+            0,
+        ),
+        Column(
+            "Known alive, T",
+            at_end(counts.caught + counts.missed),
+            "Animals marked earlier and seen at this occasion or later.",
+            0,
+        ),
+    ]
+    return Grid("Counts", tuple(columns))
+
+
+def m_array_table(study: Study, group: int | None) -> Grid:
+    """For one group, or for all pooled."""
+    assert not isinstance(study.encounters, SummaryStatistics)
+    outside = (
+        np.zeros(len(study.encounters), bool) if group is None else study.groups.of_record != group
+    )
+    array = study.encounters.m_array(outside.astype(np.int64), 2)
+    rows = np.arange(len(study.occasions) - 1)
+    first = [Column("Released at", list(study.occasions.labels[:-1]))]
+    return _m_array_grid(
+        "m-array", study, first, rows, MArray(array.released[0], array.recaptures[0])
+    )
+
+
+def full_m_array_table(study: Study, histories: Histories, group: int | None) -> Grid:
+    """A row for each release of each prior history."""
+    if group is not None:
+        histories = histories.take(study.groups.of_record == group)
+    same, first = distinct(len(histories), [*row_keys(histories.seen), histories.lost])
+    count, histories = np.bincount(same, histories.count), histories.take(first)
+    released, size = histories.released(), len(study.occasions) - 1
+    examples, occasions, totals, cells, row_count = [], [], [], [], 0
+    for at in range(size):
+        here = np.flatnonzero(released[:, at])
+        prior, example = distinct(len(here), row_keys(histories.seen[here, : at + 1]))
+        again = histories.last[here] > at
+        column = at + histories.seen[here[again], at + 1 :].argmax(axis=1)
+        cells.append((row_count + prior[again], column, count[here[again]]))
+        examples.append(here[example])
+        occasions.append(np.full(len(example), at))
+        totals.append(np.bincount(prior, count[here], len(example)))
+        row_count += len(example)
+    recaptures = np.zeros((row_count, size), np.float32)
+    for row, column, number in cells:
+        np.add.at(recaptures, (row, column), number)
+    record, occasion = np.concatenate(examples), np.concatenate(occasions)
+    columns = [
+        Column(
+            "Released at",
+            Lazy(row_count, lambda row: study.occasions.labels[occasion[row]]),
+            ranks=lambda: occasion,
+        ),
+        Column(
+            "History so far",
+            Lazy(row_count, lambda row: histories.text(record[row])[: occasion[row] + 1]),
+            "The captures up to and including this release.",
+            ranks=lambda: np.arange(row_count),
+        ),
+    ]
+    array = MArray(np.concatenate(totals), recaptures)
+    return _m_array_grid("Full m-array", study, columns, occasion, array)
+
+
+def _m_array_grid(
+    title: str, study: Study, first: list[Column], occasion: np.ndarray, array: MArray
+) -> Grid:
+    again = array.recaptures.sum(axis=1)
+    columns = [*first, Column("Released", array.released, "Animals released alive with a mark.", 0)]
+    for place, label in enumerate(study.occasions.labels[1:]):
+        values = np.where(occasion <= place, array.recaptures[:, place], np.nan)
+        columns.append(Column(label, values, f"Those next seen at {label}.", 0))
+    columns.append(Column("Seen again", again, "Those ever seen again.", 0))
+    columns.append(Column("Never", array.released - again, "Those never seen again.", 0))
+    return Grid(title, tuple(columns), "Each release, by the occasion of the next capture.")
