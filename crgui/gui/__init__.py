@@ -1,0 +1,1 @@
+"""The window. Panels know the `Document` and not each other."""

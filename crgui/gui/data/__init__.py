@@ -1,0 +1,1 @@
+"""The Data page: the study as tables, and the edits to it."""

@@ -1,0 +1,144 @@
+"""The menus and dialogs that change which animals are used and how they are grouped."""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QLineEdit, QListWidget, QListWidgetItem, QMenu, QWidget
+
+from crgui.gui.document import Document
+from crgui.gui.widgets.asking import Question, typed_number
+from crgui.gui.widgets.parts import add_item
+from crgui.model.model import Renaming
+from crgui.study import edits, selection
+from crgui.study.study import Study, check_name
+
+
+class AnimalTools:
+    def __init__(self, parent: QWidget, document: Document) -> None:
+        self._parent = parent
+        self._document = document
+
+    def fill_grouping(self, menu: QMenu) -> None:
+        study = self._document.study
+        for name in study.factors:
+            grouping = tuple(n for n in study.factors if (n in study.grouping) != (n == name))
+            edit = partial(replace, grouping=grouping)
+            call = partial(
+                self._document.edit_study, "change the groups", edit, self._document.problem.emit
+            )
+            add_item(menu, name, call, checked=name in study.grouping)
+        menu.addSeparator()
+        for name in study.covariates:
+            add_item(menu, f"Classes of {name}…", partial(self._ask_classes, name))
+        _if_empty(menu)
+
+    def fill_filters(self, menu: QMenu) -> None:
+        study = self._document.study
+        for name in study.factors:
+            add_item(menu, f"By {name}…", partial(self._ask_levels, name))
+        for name in study.covariates:
+            add_item(menu, f"By {name}…", partial(self._ask_range, name))
+        _if_empty(menu)
+
+    def fill_renaming(self, menu: QMenu) -> None:
+        for name in self._document.study.covariates:
+            add_item(menu, f"{name}…", partial(self._ask_name, name))
+        _if_empty(menu)
+
+    def _ask_levels(self, name: str) -> None:
+        factor, levels = self._document.study.factors[name], QListWidget()
+        present = np.unique(factor.codes).tolist()
+        for code in present:
+            QListWidgetItem(factor.levels[code], levels).setCheckState(Qt.CheckState.Checked)
+
+        def apply(dialog: Question) -> None:
+            gone = [
+                c
+                for i, c in enumerate(present)
+                if levels.item(i).checkState() != Qt.CheckState.Checked
+            ]
+            why = f"{name} is {' or '.join(factor.levels[code] for code in gone[:10])}"
+            self._filter(dialog, ~np.isin(factor.codes, gone), why)
+
+        Question(
+            self._parent,
+            "Filter the animals",
+            f"Keep those whose {name} is ticked.",
+            [(name, levels)],
+            apply,
+        )
+
+    def _ask_range(self, name: str) -> None:
+        values = self._document.study.covariates[name]
+        low, high = (QLineEdit(f"{end(values):.12g}") for end in (np.fmin.reduce, np.fmax.reduce))
+
+        def apply(dialog: Question) -> None:
+            least, most = typed_number(low.text()), typed_number(high.text())
+            slack = 1e-11 * np.abs(values)
+            keep = (values + slack >= least) & (values - slack <= most)
+            self._filter(dialog, keep, f"{name} is missing or not from {least:g} to {most:g}")
+
+        explanation = f"Keep those whose {name} is known and lies in this range."
+        Question(
+            self._parent, "Filter the animals", explanation, [("From", low), ("To", high)], apply
+        )
+
+    def _filter(self, dialog: Question, keep: np.ndarray, why: str) -> None:
+        edit = partial(selection.with_records, keep=keep, why=why)
+        self._document.edit_study("filter the animals", edit, dialog.problem.tell, dialog.accept)
+
+    def _ask_classes(self, covariate: str) -> None:
+        values = self._document.study.covariates[covariate]
+        known = values[~np.isnan(values)]
+        cuts = QLineEdit(f"{np.median(known):.4g}" if len(known) else "")
+        name = QLineEdit(f"{covariate}_class")
+
+        def apply(dialog: Question) -> None:
+            check_name(name.text().strip(), self._document.vocabulary.own_names)
+            numbers = [typed_number(word.rstrip(",;")) for word in cuts.text().split()]
+            edit = partial(
+                edits.with_classes, covariate=covariate, cuts=numbers, name=name.text().strip()
+            )
+            self._document.edit_study(
+                f"cut {covariate} into classes", edit, dialog.problem.tell, dialog.accept
+            )
+
+        explanation = (
+            f"{covariate} runs from {np.fmin.reduce(values):g} to {np.fmax.reduce(values):g}. Give the "
+            "values at which a new class starts, with spaces between them."
+        )
+        Question(
+            self._parent, "Cut into classes", explanation, [("Cut at", cuts), ("Name", name)], apply
+        )
+
+    def _ask_name(self, old: str) -> None:
+        name = QLineEdit(old)
+        name.selectAll()
+
+        def apply(dialog: Question) -> None:
+            new = name.text().strip()
+            check_name(
+                new, [other for other in self._document.vocabulary.own_names if other != old]
+            )
+
+            def edit(study: Study) -> Study:
+                return edits.with_covariate_renamed(study, old, new)
+
+            self._document.edit_study(
+                f"rename {old}", edit, dialog.problem.tell, dialog.accept, Renaming({old: new}, {})
+            )
+
+        Question(
+            self._parent,
+            "Rename a covariate",
+            "Models that use it follow.",
+            [("Name", name)],
+            apply,
+        )
+
+
+def _if_empty(menu: QMenu) -> None:
+    if menu.isEmpty():
+        add_item(menu, "The animals have no groups or covariates", lambda: None).setEnabled(False)

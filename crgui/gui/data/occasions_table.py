@@ -1,0 +1,230 @@
+"""The occasions: their labels, intervals and covariates, and dropping or pooling them."""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+from PySide6.QtWidgets import QAbstractItemView, QCheckBox, QComboBox, QLineEdit, QMenu, QWidget
+
+from crgui.errors import InputError
+from crgui.gui.document import Document
+from crgui.gui.widgets.asking import Question, typed_number
+from crgui.gui.widgets.grid_view import Edits, GridView
+from crgui.gui.widgets.parts import (
+    Problem,
+    add_item,
+    button,
+    column,
+    described,
+    label,
+    menu_button,
+    row,
+)
+from crgui.model.model import Renaming
+from crgui.output.grid import Column, Grid
+from crgui.readers.values import is_missing
+from crgui.study import selection
+from crgui.study.study import ByGroup, Study, check_name
+
+_LABEL, _INTERVAL, _FIRST_COVARIATE = 0, 1, 2
+
+
+class OccasionsTable(QWidget):
+    def __init__(self, document: Document) -> None:
+        super().__init__()
+        self._document = document
+        self._covariates: list[tuple[str, tuple[str, ...]]] = []
+        self.unit = described(
+            QLineEdit(placeholderText="such as: year"),
+            "Time unit",
+            "What the intervals are measured in. Survival is per this unit.",
+        )
+        self.unit.editingFinished.connect(self._set_unit)
+        self.view = GridView(document, "Occasions")
+        self.view.setEditTriggers(
+            self.view.editTriggers() | QAbstractItemView.EditTrigger.SelectedClicked
+        )
+        self.view.edited.connect(self._edit)
+        self.problem = Problem()
+        self.add = button(
+            "Add covariate…",
+            self._ask_covariate,
+            "Weather, effort or the like, to type or paste in.",
+        )
+        self.change = menu_button(
+            "Change", self._fill_changes, "Drop or pool the selected occasions, and more."
+        )
+        head = row(label("Occasions", bold=True), label("timed by the"), self.unit)
+        self.setLayout(column(head, self.view, self.problem, row(self.add, self.change, None)))
+
+    def refresh(self) -> None:
+        study = self._document.study
+        occasions = study.occasions
+        self.unit.setText(occasions.time_unit)
+        self.problem.tell()
+        columns = [
+            Column("Occasion", occasions.labels, "Type the first year, and the rest follow."),
+            Column(
+                "Time to next",
+                [*occasions.intervals, None],
+                "The length of the interval that starts here.",
+            ),
+        ]
+        self._covariates = []
+        for name, covariate in study.occasion_covariates.items():
+            for key, values in covariate.values.items():
+                hint = (
+                    "Its value at this occasion."
+                    if len(values) == len(occasions)
+                    else "Its value over the interval that starts here."
+                )
+                title = f"{name} ({', '.join(key)})" if key else name
+                columns.append(Column(title, [*values, None][: len(occasions)], hint))
+                self._covariates.append((name, key))
+        self.view.editable = range(len(columns))
+        if occasions.unsampled:
+            notes = [
+                "not sampled" * (place in occasions.unsampled) for place in range(len(occasions))
+            ]
+            columns.append(Column("Note", notes))
+        self.view.show_grid(Grid("Occasions", tuple(columns), doubtful=occasions.unsampled))
+
+    def _set_unit(self) -> None:
+        unit = self.unit.text().strip()
+        if self._document.analysis.study and unit != self._document.study.occasions.time_unit:
+            self._document.edit_study(
+                "set the time unit",
+                lambda s: replace(s, occasions=replace(s.occasions, time_unit=unit)),
+                self.problem.tell,
+            )
+
+    def _edit(self, changes: Edits) -> None:
+        old = self._document.study.occasions.labels
+        labels = [changes.get((place, _LABEL), label) for place, label in enumerate(old)]
+        if list(changes) == [(0, _LABEL)] and _counts_up(old) and _counts_up(labels[:1]):
+            labels = [str(int(labels[0]) + place) for place in range(len(old))]
+        covariates = self._covariates
+
+        def edit(study: Study) -> Study:
+            intervals, tables = study.occasions.intervals, dict(study.occasion_covariates)
+            for (place, across), text in changes.items():
+                if across == _INTERVAL:
+                    intervals = _with_entry(intervals, place, text)
+                elif across >= _FIRST_COVARIATE:
+                    name, key = covariates[across - _FIRST_COVARIATE]
+                    values = {
+                        **tables[name].values,
+                        key: _with_entry(tables[name].values[key], place, text),
+                    }
+                    tables[name] = ByGroup(tables[name].factors, values)
+            occasions = replace(study.occasions, labels=tuple(labels), intervals=intervals)
+            return replace(study, occasions=occasions, occasion_covariates=tables)
+
+        moved = dict(zip(old, labels, strict=True))
+        renaming = Renaming({}, dict.fromkeys(("@start", "@end", "@cohort"), moved))
+        self._document.edit_study("edit the occasions", edit, self.problem.tell, renaming=renaming)
+
+    def _fill_changes(self, menu: QMenu) -> None:
+        study, rows = self._document.study, sorted(self.view.selected_rows())
+
+        def item(text: str, enabled: object, edit: partial[Study], hint: str = "") -> None:
+            call = partial(
+                self._document.edit_study, text[0].lower() + text[1:], edit, self.problem.tell
+            )
+            add_item(menu, text, call, hint).setEnabled(bool(enabled))
+
+        if not rows:
+            add_item(menu, "Select occasions in the table first", lambda: None).setEnabled(False)
+        first, last = (rows[0], rows[-1]) if rows else (0, 0)
+        was_sampled = first not in study.occasions.unsampled
+        item(
+            "Drop the selected occasions",
+            rows and study.histories,
+            partial(selection.with_occasions_dropped, dropped=rows),
+        )
+        item(
+            "Pool the selected occasions",
+            study.histories and len(rows) == last - first + 1 > 1,
+            partial(selection.with_occasions_pooled, first=first, last=last),
+        )
+        item(
+            "Mark as not sampled" if was_sampled else "Mark as sampled",
+            len(rows) == 1,
+            partial(selection.with_sampling, occasion=first, sampled=not was_sampled),
+            "With no fieldwork, recapture is 0 rather than estimated.",
+        )
+        menu.addSeparator()
+        for name in study.occasion_covariates:
+            item(f"Remove the covariate {name}", True, partial(_without_covariate, name=name))
+
+    def _ask_covariate(self) -> None:
+        name, timing, by_group = (
+            QLineEdit(),
+            QComboBox(),
+            QCheckBox("Different values for each group"),
+        )
+        timing.addItems(["interval, such as winter weather", "occasion, such as trapping effort"])
+        by_group.setEnabled(len(self._document.study.groups) > 1)
+
+        def apply(dialog: Question) -> None:
+            document, text = self._document, name.text().strip()
+            check_name(text, document.vocabulary.own_names)
+            groups = document.study.groups
+            blank = (np.nan,) * (len(document.study.occasions) - 1 + timing.currentIndex())
+            table = (
+                ByGroup(groups.factors, dict.fromkeys(groups.levels, blank))
+                if by_group.isChecked()
+                else ByGroup.shared(blank)
+            )
+
+            def done() -> None:
+                dialog.accept()
+                self.view.setFocus()
+                place = _FIRST_COVARIATE + [known for known, _ in self._covariates].index(text)
+                self.view.setCurrentIndex(self.view.model().index(0, place))
+
+            document.edit_study(
+                f"add the covariate {text}",
+                lambda study: replace(
+                    study, occasion_covariates={**study.occasion_covariates, text: table}
+                ),
+                dialog.problem.tell,
+                done,
+            )
+
+        explanation = (
+            "This adds an empty column to the table. Type its values, or paste them from a "
+            "spreadsheet."
+        )
+        Question(
+            self,
+            "Add an occasion covariate",
+            explanation,
+            [("Name", name), ("One value per", timing), ("", by_group)],
+            apply,
+        )
+
+
+def _counts_up(labels: list[str] | tuple[str, ...]) -> bool:
+    plain = all(label.isascii() and label.isdigit() and len(label) < 9 for label in labels)
+    return plain and [int(label) - place for place, label in enumerate(labels)] == [
+        int(labels[0])
+    ] * len(labels)
+
+
+def _with_entry(values: tuple[float, ...], place: int, text: str) -> tuple[float, ...]:
+    if place < len(values):
+        return (
+            *values[:place],
+            np.nan if is_missing(text) else typed_number(text),
+            *values[place + 1 :],
+        )
+    if not is_missing(text):
+        raise InputError("No interval starts at the last occasion. Leave that cell empty.")
+    return values
+
+
+def _without_covariate(study: Study, name: str) -> Study:
+    return replace(
+        study, occasion_covariates={n: c for n, c in study.occasion_covariates.items() if n != name}
+    )

@@ -1,0 +1,143 @@
+"""The study as histories, counts, an m-array and a picture."""
+
+from functools import partial
+
+import numpy as np
+from PySide6.QtWidgets import QCheckBox, QPlainTextEdit, QTabWidget
+
+from crgui.errors import InputError
+from crgui.gui.document import Document
+from crgui.gui.widgets.asking import typed_number
+from crgui.gui.widgets.figure_view import FigureView
+from crgui.gui.widgets.grid_pane import GridPane
+from crgui.gui.widgets.grid_view import Edits
+from crgui.gui.widgets.parts import (
+    action,
+    action_button,
+    column,
+    combo,
+    described,
+    holding,
+    refill,
+    row,
+)
+from crgui.output import study_tables as tables
+from crgui.output.plots import sightings_plot
+from crgui.readers.values import NO, YES, is_missing
+from crgui.study import selection
+from crgui.study.encounters import SummaryStatistics
+from crgui.study.study import Study
+
+_ALL = "All groups"
+
+
+class StudyTabs(QTabWidget):
+    def __init__(self, document: Document) -> None:
+        super().__init__()
+        self._document = document
+        self.leave_out = action(
+            self, "Leave out", self._leave_out, hint="Leave the selected rows out of the study."
+        )
+        self.histories = GridPane(document, "Histories", action_button(self.leave_out))
+        self.histories.view.edited.connect(self._correct)
+        self.histories.view.menu_actions = [self.leave_out]
+        self.histories.view.verticalHeader().show()
+        self.counts = GridPane(document, "Counts")
+        self.array_group = combo(self._show_array, "The group to show.", 14)
+        self.in_full = described(
+            QCheckBox("By prior history"), hint="The full m-array: a row for each history so far."
+        )
+        self.in_full.clicked.connect(lambda: self._show_array())
+        self.array = GridPane(document, "m-array", self.array_group, self.in_full)
+        self.figure = FigureView(document)
+        self.figure_group = combo(self._show_figure, "The group to show.", 14)
+        buttons = map(action_button, (self.figure.copy_action, self.figure.save_action))
+        self.notes = described(QPlainTextEdit(readOnly=True), "Notes")
+        self.addTab(self.histories, "Histories")
+        self.addTab(self.counts, "Counts")
+        self.addTab(self.array, "m-array")
+        self.addTab(
+            holding(column(self.figure, row(None, self.figure_group, *buttons), margin=4)),
+            "Who was seen when",
+        )
+        self.addTab(self.notes, "Notes")
+
+    def refresh(self) -> None:
+        study = self._document.study
+        histories = study.histories
+        has_array = not isinstance(study.encounters, SummaryStatistics)
+        for place, shown in ((0, histories), (2, has_array), (3, histories)):
+            self.setTabVisible(place, bool(shown))
+        for box in (self.array_group, self.figure_group):
+            refill(box, (*study.groups.labels, _ALL))
+            box.setVisible(len(study.groups) > 1)
+        self.in_full.setVisible(bool(histories))
+        self.notes.setPlainText("\n\n".join(study.notes))
+        self.counts.compute(lambda _: tables.count_table(study))
+        if histories:
+            self.histories.show_grid(tables.history_table(study, histories))
+            self.histories.caption.setText(
+                "Double-click a cell to correct it. Your file is never changed."
+            )
+            self.histories.view.editable = range(
+                bool(study.marks), len(self.histories.view.grid.columns)
+            )
+            self._show_figure()
+        if has_array:
+            self._show_array()
+
+    def _group(self, place: int) -> int | None:
+        return place if place < len(self._document.study.groups) else None
+
+    def _show_array(self) -> None:
+        study, group = self._document.study, self._group(self.array_group.currentIndex())
+        if (histories := study.histories) and self.in_full.isChecked():
+            self.array.compute(lambda _: tables.full_m_array_table(study, histories, group))
+        else:
+            self.array.compute(lambda _: tables.m_array_table(study, group))
+
+    def _show_figure(self) -> None:
+        study = self._document.study
+        if study.histories:
+            self.figure.show_plot(
+                sightings_plot(
+                    study, study.histories, self._group(self.figure_group.currentIndex())
+                )
+            )
+
+    def _leave_out(self) -> None:
+        keep = np.ones(len(self._document.study.encounters), bool)
+        keep[self.histories.view.selected_rows()] = False
+        if keep.all():
+            self.histories.problem.tell("Select the rows to leave out first.")
+        else:
+            edit = partial(selection.with_records, keep=keep, why="picked by hand")
+            self._document.edit_study("leave out animals", edit, self.histories.problem.tell)
+
+    def _correct(self, changes: Edits) -> None:
+        def edit(study: Study) -> Study:
+            for (record, place), text in changes.items():
+                study = _corrected(study, record, place - bool(study.marks), text)
+            return study
+
+        self._document.edit_study("correct the data", edit, self.histories.problem.tell)
+
+
+def _corrected(study: Study, record: int, place: int, text: str) -> Study:
+    """`place` counts columns from the history: then come the count, the fate and the variables."""
+    assert study.histories
+    count, lost = int(study.histories.count[record]), bool(study.histories.lost[record])
+    if place == 0:
+        return selection.with_history(study, record, text)
+    if place == 1:
+        return selection.with_count(study, record, typed_number(text), lost)
+    if place == 2:
+        if text.casefold() not in YES | NO:
+            raise InputError("Write yes if the animal was released at its last capture, or no.")
+        return selection.with_count(study, record, count, text.casefold() in NO)
+    name = [*study.factors, *study.covariates][place - 3]
+    if name in study.factors:
+        return selection.with_value(study, record, name, text)
+    return selection.with_value(
+        study, record, name, np.nan if is_missing(text) else typed_number(text)
+    )

@@ -1,0 +1,220 @@
+"""The analysis that the window shows. Every change to it can be undone."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+from itertools import count
+
+from PySide6.QtCore import QObject, Signal
+from PySide6.QtGui import QUndoCommand, QUndoStack
+
+from crgui.errors import InputError
+from crgui.families.protocol import Family
+from crgui.families.registry import DEFAULT_FAMILY, FAMILIES, constant_model, vocabulary
+from crgui.gui.tasks import TaskRunner
+from crgui.model.model import Model, Pattern, Renaming, Submodel
+from crgui.model.notation import write_model
+from crgui.model.vocabulary import Vocabulary
+from crgui.study.study import Study
+
+# An edit to a study with more records than this is made off the GUI thread.
+_LARGE_STUDY = 20_000
+
+
+@dataclass(frozen=True)
+class Listed:
+    """A model in the list. Without a `name` it is known by its formula."""
+
+    key: int
+    model: Model
+    name: str = ""
+    k_override: int | None = None
+
+
+@dataclass(frozen=True)
+class Analysis:
+    """All that the user has decided. `draft` is the model in the editor."""
+
+    study: Study | None = None
+    draft: Model = constant_model(DEFAULT_FAMILY)  # noqa: RUF009 (it is immutable)
+    patterns: tuple[Pattern, ...] = ()
+    listed: tuple[Listed, ...] = ()
+    reference: int | None = None
+    c_hat: float = 1.0
+
+    def renamed(self, renaming: Renaming) -> "Analysis":
+        return replace(
+            self,
+            draft=self.draft.renamed(renaming),
+            patterns=tuple(pattern.renamed(renaming) for pattern in self.patterns),
+            listed=tuple(replace(one, model=one.model.renamed(renaming)) for one in self.listed),
+        )
+
+
+class _Change(QUndoCommand):
+    def __init__(
+        self, text: str, apply: Callable[[Analysis], None], old: Analysis, new: Analysis
+    ) -> None:
+        super().__init__(text.replace("&", "&&"))
+        self._apply, self._old, self._new = apply, old, new
+
+    def redo(self) -> None:
+        self._apply(self._new)
+
+    def undo(self) -> None:
+        self._apply(self._old)
+
+
+class Document(QObject):
+    """`focus` is the key of the listed model whose results are shown, or None for the draft."""
+
+    # First of all on every change, so that results are never out of date when panels look.
+    changing = Signal()
+    study_changed = Signal()
+    draft_changed = Signal()
+    list_changed = Signal()
+    focus_changed = Signal()
+    # Passing news, and something that went wrong away from any panel.
+    message = Signal(str)
+    problem = Signal(str)
+
+    def __init__(self, parent: QObject) -> None:
+        super().__init__(parent)
+        self.analysis = Analysis()
+        self.focus: int | None = None
+        self.undo_stack = QUndoStack(self, undoLimit=200)
+        self.tasks = TaskRunner(self)
+        self._keys = count(1)
+
+    @property
+    def study(self) -> Study:
+        assert self.analysis.study, "no study is open"
+        return self.analysis.study
+
+    @property
+    def family(self) -> Family:
+        return FAMILIES[self.analysis.draft.family]
+
+    @property
+    def vocabulary(self) -> Vocabulary:
+        return vocabulary(self.family.name, self.study, self.analysis.patterns)
+
+    def entry(self, key: int | None) -> Listed | None:
+        return next((one for one in self.analysis.listed if one.key == key), None)
+
+    def formula(self, model: Model) -> str:
+        return write_model(model, self.vocabulary)
+
+    def names(self) -> dict[int, str]:
+        """Each listed model's name; differently painted models with one formula are numbered."""
+        names: dict[int, str] = {}
+        words = self.vocabulary if self.analysis.listed else None
+        for one in self.analysis.listed:
+            assert words
+            plain = one.name or write_model(one.model, words)
+            taken = set(names.values())
+            names[one.key] = next(
+                n for i in count(1) if (n := plain + f" #{i}" * (i > 1)) not in taken
+            )
+        return names
+
+    def change(self, text: str, new: Analysis) -> None:
+        if new != self.analysis:
+            self.undo_stack.push(_Change(text, self._apply, self.analysis, new))
+
+    def open_study(self, study: Study) -> None:
+        self.change(f"open {study.name}", Analysis(study))
+
+    def edit_study(
+        self,
+        text: str,
+        edit: Callable[[Study], Study],
+        failed: Callable[[str], None],
+        done: Callable[[], object] = lambda: None,
+        renaming: Renaming | None = None,
+    ) -> None:
+        """The listed models are refitted to the edited study."""
+        before = self.study
+
+        def work(_: object = None) -> Study:
+            study = edit(before)
+            study.tallies()
+            return study
+
+        def apply(study: Study) -> None:
+            if self.analysis.study is before:
+                analysis = self.analysis.renamed(renaming) if renaming else self.analysis
+                self.change(text, replace(analysis, study=study))
+                done()
+
+        if self.tasks.is_running("edit"):
+            failed("The last change is still being made. Try again in a moment.")
+        elif len(before.encounters) > _LARGE_STUDY:
+            self.message.emit("Changing the study…")
+            self.tasks.start("edit", work, apply, failed)
+        else:
+            try:
+                apply(work())
+            except InputError as error:
+                failed(str(error))
+
+    def set_draft(self, text: str, model: Model) -> None:
+        self.change(text, replace(self.analysis, draft=model))
+        self.set_focus(None)
+
+    def set_part(self, text: str, part: Submodel) -> None:
+        self.set_draft(text, self.analysis.draft.with_part(part))
+
+    def add_pattern(self, part: Submodel, pattern: Pattern) -> None:
+        old = self.analysis
+        new = replace(old, draft=old.draft.with_part(part), patterns=(*old.patterns, pattern))
+        self.change(f"name the pattern {pattern.name}", new)
+
+    def add_to_list(self, models: Iterable[Model]) -> None:
+        """A model that is already listed is not added again."""
+        listed = {one.model: one for one in self.analysis.listed}
+        models = list(models)
+        for model in models:
+            listed.setdefault(model, Listed(next(self._keys), model))
+        if len(listed) == len(self.analysis.listed):
+            self.message.emit("Already in the list.")
+        self.change("add to the list", replace(self.analysis, listed=tuple(listed.values())))
+        if len(models) == 1:
+            self.set_focus(listed[models[0]].key)
+
+    def remove(self, keys: Iterable[int]) -> None:
+        gone, old = set(keys), self.analysis
+        listed = tuple(one for one in old.listed if one.key not in gone)
+        reference = None if old.reference in gone else old.reference
+        self.change("remove from the list", replace(old, listed=listed, reference=reference))
+
+    def update_entry(self, text: str, new: Listed) -> None:
+        listed = tuple(new if one.key == new.key else one for one in self.analysis.listed)
+        self.change(text, replace(self.analysis, listed=listed))
+
+    def set_reference(self, key: int | None) -> None:
+        self.change("change the reference model", replace(self.analysis, reference=key))
+
+    def set_focus(self, key: int | None) -> None:
+        if key != self.focus:
+            self.focus = key
+            self.focus_changed.emit()
+
+    def _apply(self, new: Analysis) -> None:
+        old, self.analysis = self.analysis, new
+        refocus = self.focus is not None and not self.entry(self.focus)
+        if refocus:
+            self.focus = None
+        self.changing.emit()
+        another_study = new.study is not old.study
+        if another_study:
+            self.study_changed.emit()
+        if another_study or (new.draft, new.patterns) != (old.draft, old.patterns):
+            self.draft_changed.emit()
+        if another_study or (new.listed, new.reference, new.c_hat) != (
+            old.listed,
+            old.reference,
+            old.c_hat,
+        ):
+            self.list_changed.emit()
+        if refocus:
+            self.focus_changed.emit()

@@ -1,0 +1,1 @@
+"""The model editor: terms, triangular tables and the formula."""

@@ -1,0 +1,250 @@
+"""The model editor: a pane for each parameter, the tools that act on cells, and the formula."""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QAction, QKeySequence
+from PySide6.QtWidgets import QCheckBox, QMenu, QSplitter, QWidget
+
+from crgui.gui.document import Document
+from crgui.gui.editor.design_window import show_design
+from crgui.gui.editor.formula_box import FormulaBox
+from crgui.gui.editor.parameter_pane import ParameterPane
+from crgui.gui.fitting import Fitting
+from crgui.gui.widgets.flow import FlowLayout
+from crgui.gui.widgets.parts import (
+    Problem,
+    action,
+    action_button,
+    button,
+    column,
+    described,
+    holding,
+    label,
+    menu_button,
+    row,
+    tip,
+)
+from crgui.inference.ranking import Candidate
+
+_SELECTIONS = (
+    ("Whole &row", "row", "Shift+Space"),
+    ("Whole &column", "column", "Ctrl+Space"),
+    ("Whole &diagonal", "diagonal", "Ctrl+Shift+D"),
+    ("Whole &table", "table", ""),
+    ("All with this &parameter", "parameter", "Ctrl+Shift+A"),
+)
+
+
+class Editor(QWidget):
+    """Cell tools act on the `active` pane: the one last selected in."""
+
+    def __init__(self, document: Document, fitting: Fitting) -> None:
+        super().__init__()
+        self._document = document
+        self._fitting = fitting
+        self.panes = {
+            p.name: ParameterPane(document, fitting, p) for p in document.family.parameters
+        }
+        self.active = next(iter(self.panes.values()))
+        self._make_actions()
+        self.all_groups = described(
+            QCheckBox("All groups"), hint="Select the same cells in every group at once."
+        )
+        self.all_groups.toggled.connect(self._mirror)
+        self.tools = {
+            own: action_button(own)
+            for own in (self.equal, self.separate, self.fix, self.name, self.heat)
+        }
+        self.select = menu_button(
+            "Select", lambda menu: menu.addActions(self.selections), "Grow the selection."
+        )
+        self.more = menu_button(
+            "More", self._fill_more, "Copy a pattern, free cells, or see the design matrix."
+        )
+        *edits, heat = self.tools.values()
+        toolbar = FlowLayout(self.select, self.all_groups, *edits, self.more, heat)
+
+        splitter = QSplitter(Qt.Orientation.Vertical, childrenCollapsible=False)
+        for pane in self.panes.values():
+            splitter.addWidget(pane)
+            pane.view.selection_changed.connect(partial(self._activate, pane))
+            pane.view.setContextMenuPolicy(Qt.ContextMenuPolicy.ActionsContextMenu)
+            pane.view.addActions(self.cell_actions())
+        self.problem = Problem()
+        self.formula = FormulaBox(document, self.problem)
+        self.preview = label()
+        self.preview.setToolTip(tip("From a fit made as you edit. K is the number of parameters."))
+        self.add_button = button(
+            "Add to list",
+            self.add.trigger,
+            "Keep this model, to compare it with others (Ctrl+Enter).",
+        )
+        self.add_button.setDefault(True)
+        layout = column(
+            holding(toolbar),
+            splitter,
+            row(self.formula, self.preview, self.add_button),
+            self.problem,
+        )
+        layout.setStretch(1, 1)
+        self.setLayout(layout)
+        document.draft_changed.connect(self._refresh)
+        fitting.preview_changed.connect(self._show_preview)
+
+    def cell_actions(self) -> list[QAction]:
+        def line() -> QAction:
+            made = QAction(self)
+            made.setSeparator(True)
+            return made
+
+        edits = [self.equal, self.separate, self.fix, self.free, self.name]
+        return [*edits, line(), *self.selections, line(), *self.copies]
+
+    def _make_actions(self) -> None:
+        def on_pane(
+            text: str, call: Callable[[ParameterPane], None], keys: str = "", hint: str = ""
+        ) -> QAction:
+            return action(self, text, lambda: call(self.active), keys, hint)
+
+        pane = ParameterPane
+        self.equal = on_pane(
+            "Make &equal", pane.make_equal, "Ctrl+E", "Give the selected cells one parameter."
+        )
+        self.separate = on_pane(
+            "Make &separate",
+            pane.make_separate,
+            "Ctrl+Shift+E",
+            "Give each selected cell its own parameter.",
+        )
+        self.fix = on_pane(
+            "&Fix", pane.fix, "Ctrl+F", "Hold the selected cells at a value that you type."
+        )
+        self.free = on_pane("Free fi&xed cells", pane.free)
+        self.name = on_pane(
+            "&Name pattern…",
+            pane.name_pattern,
+            "Ctrl+P",
+            "Make the present pattern a term, such as 'flood'.",
+        )
+        self.selections = [
+            on_pane(text, partial(lambda how, own: own.canvas and own.view.extend(how), how), keys)
+            for text, how, keys in _SELECTIONS
+        ]
+        self.copies = [
+            on_pane(
+                "Copy this group's pattern to the others, with the same parameters",
+                partial(pane.copy_to_groups, shared=True),
+            ),
+            on_pane(
+                "Copy this group's pattern to the others, with their own parameters",
+                partial(pane.copy_to_groups, shared=False),
+            ),
+            on_pane("Copy cells", pane.copy),
+            on_pane("Paste cells", pane.paste),
+        ]
+        self.design = action(self, "&Design matrix…", lambda: show_design(self, self._document))
+        self.add = action(self, "&Add to list", self._add, "Ctrl+Return")
+        self.heat = action(
+            self,
+            "Show &estimates",
+            self._restyle,
+            "Ctrl+Shift+H",
+            "Colour the cells by their estimates.",
+            checked=False,
+        )
+        self.compact = action(self, "One &row per group", self._set_compact, checked=False)
+        self.previews = action(
+            self,
+            "&Fit while editing",
+            lambda: self._fitting.set_previews(self.previews.isChecked()),
+            checked=True,
+        )
+        self.zooms = [
+            action(self, "Zoom &in", partial(self._zoom, 1.25), QKeySequence.StandardKey.ZoomIn),
+            action(self, "Zoom &out", partial(self._zoom, 0.8), QKeySequence.StandardKey.ZoomOut),
+            action(self, "&Usual size", partial(self._zoom, None), "Ctrl+0"),
+        ]
+
+    def _fill_more(self, menu: QMenu) -> None:
+        menu.addActions([*self.copies, self.free])
+        menu.addSeparator()
+        menu.addActions([self.compact, *self.zooms, self.design])
+
+    def _activate(self, pane: ParameterPane) -> None:
+        self.active = pane
+        for other in self.panes.values():
+            if other is not pane:
+                other.view.clear_selection()
+
+    def _mirror(self, mirrored: bool) -> None:
+        for pane in self.panes.values():
+            pane.view.mirrored = mirrored
+            pane.view.viewport().update()
+
+    def _zoom(self, factor: float | None) -> None:
+        for pane in self.panes.values():
+            if pane.canvas:
+                pane.view.zoom_by(factor)
+
+    def _set_compact(self) -> None:
+        wanted = self.compact.isChecked()
+        for pane in self.panes.values():
+            pane.compact = wanted
+        self._restyle()
+        if wanted and not all(
+            pane.view.tables.compact for pane in self.panes.values() if pane.canvas
+        ):
+            self._document.message.emit("Where cohorts differ, the triangles stay.")
+
+    def _restyle(self) -> None:
+        for pane in self.panes.values():
+            pane.heat = self.heat.isChecked()
+            pane.repaint_cells()
+
+    def _add(self) -> None:
+        if self.formula.apply():
+            draft = self._document.analysis.draft
+            self._document.add_to_list([draft])
+            self._fitting.refit([draft])
+
+    def _refresh(self) -> None:
+        if not self._document.analysis.study:
+            return
+        for pane in self.panes.values():
+            pane.refresh()
+        self.compact.setChecked(any(p.view.tables.compact for p in self.panes.values() if p.canvas))
+        several = any(
+            len(pane.canvas.cells.groups) > 1 for pane in self.panes.values() if pane.canvas
+        )
+        self.all_groups.setVisible(several)
+        for own in self.copies[:2]:
+            own.setEnabled(several)
+        self.formula.refresh()
+        self._tell_preview()
+
+    def _show_preview(self) -> None:
+        if self._document.analysis.study:
+            self._restyle()
+            self._tell_preview()
+
+    def _tell_preview(self) -> None:
+        preview = self._fitting.preview
+        words = [f"K {preview.structure.n_parameters}"] if preview.structure else []
+        if preview.fit:
+            score = Candidate("", preview.fit).aicc
+            name = "QAICc" if preview.fit.c_hat > 1 else "AICc"
+            words.append(
+                "not converged"
+                if not preview.fit.optimum.converged
+                else f"no {name}"
+                if np.isnan(score)
+                else f"{name} {score:.2f}"
+            )
+        elif preview.stage:
+            words.append("fitting…")
+        self.preview.setText("   ".join(words))
+        if preview.reason and all(pane.canvas for pane in self.panes.values()):
+            self.problem.tell(preview.reason)

@@ -1,0 +1,185 @@
+"""What each cell shows: its colour, its text, its marks, and the words for them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from crgui.arrays import Flags, Floats, Ints
+from crgui.estimation.estimates import Status
+from crgui.estimation.fit import Fit
+from crgui.estimation.structure import Structure
+from crgui.model.notation import write_terms
+from crgui.model.painting import Canvas
+from crgui.model.vocabulary import Parameter, Vocabulary
+
+# Paul Tol's light scheme, safe for colour-blind readers; the number is the real signal.
+_PALETTE = np.array(
+    [0x77AADD, 0xEE8866, 0xEEDD88, 0x44BB99, 0xFFAABB, 0x99DDFF, 0xBBCC33], np.uint32
+)
+_GREY = 0xD5D8DC
+# Five points along the cividis colour map, for estimates from 0 to 1.
+_HEAT = np.array([(0, 34, 78), (67, 78, 108), (125, 124, 120), (188, 174, 108), (254, 232, 56)])
+
+
+@dataclass(frozen=True, eq=False)
+class Faces:
+    """By cell. `row` is its row in the design, and `estimate` its place in the fit, or −1."""
+
+    canvas: Canvas
+    parameter: Parameter
+    structure: Structure | None
+    fit: Fit | None
+    heat: bool
+    reached: Flags
+    row: Ints
+    tied: Flags
+    confounded: Flags
+    estimate: Ints
+    values: Floats
+
+    @classmethod
+    def of(
+        cls,
+        canvas: Canvas,
+        parameter: Parameter,
+        reached: Flags | None,
+        structure: Structure | None,
+        fit: Fit | None,
+        heat: bool,
+    ) -> "Faces":
+        size, name = len(canvas.cells), parameter.name
+        reached = np.ones(size, bool) if reached is None else reached
+        row, estimate = np.full((2, size), -1)
+        tied, confounded = np.zeros((2, size), bool)
+        values = canvas.fixed
+        if structure:
+            design = structure.designs[name]
+            row = design.row_of_cell[design.cells.locate(canvas.cells)]
+            tied = np.append(design.is_tied, False)[row]
+            confounded = np.append(structure.confounded[name], False)[row] & reached
+        if fit and structure:
+            estimate = fit.estimate_of_rows(name, row)
+            known = np.array([*(e.value for e in fit.estimates), np.nan])[estimate]
+            confounded = (estimate >= 0) & np.isnan(known) & reached
+            values = np.where(np.isnan(values) & reached, known, values)
+        return cls(
+            canvas,
+            parameter,
+            structure,
+            fit,
+            heat,
+            reached,
+            row,
+            tied,
+            confounded,
+            estimate,
+            values,
+        )
+
+    def colours(self) -> np.ndarray:
+        """As 0xAARRGGBB."""
+        if self.heat:
+            scale = np.clip(np.nan_to_num(self.values), 0, 1) * (len(_HEAT) - 1)
+            red, green, blue = (
+                np.interp(scale, range(len(_HEAT)), c).astype(np.uint32) for c in _HEAT.T
+            )
+            colours = np.where(np.isnan(self.values), _GREY, red << 16 | green << 8 | blue)
+        else:
+            colours = _PALETTE[(self.canvas.numbers - 1) % len(_PALETTE)]
+            colours = np.where(np.isnan(self.canvas.fixed), colours, _GREY)
+        return (colours | np.where(self.reached, 0xFF000000, 0x38000000)).astype(np.uint32)
+
+    def is_dark(self, cell: int) -> bool:
+        return bool(self.heat and self.values[cell] < 0.55)
+
+    def entry(self, cell: int) -> str:
+        """What would be typed to give the cell its number or value."""
+        fixed = self.canvas.fixed[cell]
+        return str(self.canvas.numbers[cell]) if np.isnan(fixed) else f"={fixed:.10g}"
+
+    def text(self, cell: int) -> str:
+        if not np.isnan(self.canvas.fixed[cell]):
+            return f"={self.canvas.fixed[cell]:.3g}"
+        if not self.heat:
+            return self.entry(cell) + "?" * bool(self.confounded[cell])
+        if np.isnan(self.values[cell]):
+            return "?" * bool(self.confounded[cell])
+        on_bound = self.fit and self.fit.estimates[self.estimate[cell]].status is Status.BOUNDARY
+        return (
+            f"{self.values[cell]:.0f}!"
+            if on_bound and self.values[cell] in (0, 1)
+            else f"{self.values[cell]:.2f}"
+        )
+
+    def explanation(self, cell: int) -> str:
+        cells, symbol = self.canvas.cells, self.parameter.symbol
+        verb = "marked" if cells.rows_are_known else "released"
+        where = [cells.place(cell), cells.state_labels[cells.state[cell]]]
+        lines = [
+            ", ".join(
+                filter(
+                    None,
+                    (self.parameter.title, *where, f"{verb} {cells.row_labels[cells.row[cell]]}"),
+                )
+            )
+        ]
+        if not np.isnan(cells.imposed[cell]):
+            lines.append("Not sampled, so it is 0.")
+        elif not np.isnan(self.canvas.fixed[cell]):
+            lines.append(f"Fixed at {self.canvas.fixed[cell]:g}.")
+        else:
+            lines.append(f"Parameter {symbol} {self.canvas.numbers[cell]}.")
+        if self.structure and self.tied[cell]:
+            design = self.structure.designs[self.parameter.name]
+            weights = design.user_rows[self.row[cell]]
+            terms = [
+                n if w == 1 else f"{w:g} × {n}"
+                for n, w in zip(design.names, weights, strict=True)
+                if w
+            ]
+            lines.append(
+                f"Tied: {design.link.name} {symbol} = {' + '.join(f'[{t}]' for t in terms)}"
+            )
+        if not self.reached[cell]:
+            lines.append("No marked animal could be here: there were no releases.")
+        elif self.confounded[cell]:
+            lines.append("Confounded: it cannot be told apart from other parameters.")
+        elif self.fit and self.estimate[cell] >= 0:
+            e = self.fit.estimates[self.estimate[cell]]
+            interval = (
+                f" ({e.lower:.3f} to {e.upper:.3f})" if np.isfinite(e.lower + e.upper) else ""
+            )
+            lines.append(
+                f"Estimate {e.value:.3f}{interval}{', on its bound' * (e.status is Status.BOUNDARY)}."
+            )
+        return "\n".join(lines)
+
+    def legend(self, vocabulary: Vocabulary) -> str:
+        """Says what the marks in view mean, and how tied cells are tied."""
+        part, symbol = self.canvas.part, self.parameter.symbol
+        sentences = []
+        design = self.structure.designs[self.parameter.name] if self.structure else None
+        if design and self.tied.any():
+            free = int((design.feature_of_column == 0).sum() - (~design.is_tied).sum())
+            how = "they follow the covariate" if design.numbers else "the effects are parallel"
+            sentences.append(
+                f"◤ Tied by {part.link} {symbol} = {write_terms(part.terms, vocabulary)}: "
+                f"{int(design.is_tied.sum())} values from {free} coefficients, so {how}."
+            )
+        if design and design.individual:
+            names = " and ".join(variable.name for variable in design.individual)
+            sentences.append(f"Within a cell, {symbol} varies with each animal's {names}.")
+        if self.confounded.any():
+            sentences.append("? Confounded.")
+        if (
+            self.heat
+            and self.fit
+            and any(
+                e.status is Status.BOUNDARY and e.parameter == part.parameter
+                for e in self.fit.estimates
+            )
+        ):
+            sentences.append("! On a boundary.")
+        if not self.reached.all():
+            sentences.append("Faded: no releases.")
+        return "   ".join(sentences)

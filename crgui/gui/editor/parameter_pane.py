@@ -1,0 +1,234 @@
+"""One parameter in the editor: its terms, its tables, and the edits that can be made to them."""
+
+from collections.abc import Callable
+
+import numpy as np
+from PySide6.QtWidgets import QApplication, QSizePolicy, QWidget
+
+from crgui.arrays import Flags
+from crgui.errors import InputError
+from crgui.gui.document import Document
+from crgui.gui.editor.faces import Faces
+from crgui.gui.editor.term_bar import TermBar
+from crgui.gui.editor.triangles import TriangleView
+from crgui.gui.fitting import Fitting
+from crgui.gui.widgets.asking import ask_text
+from crgui.gui.widgets.grid_view import clipboard_rows
+from crgui.gui.widgets.parts import Problem, column, label
+from crgui.model.cells import Cells
+from crgui.model.model import Submodel
+from crgui.model.painting import Canvas
+from crgui.model.vocabulary import Parameter
+from crgui.output.grid import tab_separated
+
+# Past this many cells, tables start as one row per group where no cohort differs.
+_CROWDED = 700
+
+
+class ParameterPane(QWidget):
+    """`compact` is the user's choice of one row per group, or None to go by size."""
+
+    def __init__(self, document: Document, fitting: Fitting, parameter: Parameter) -> None:
+        super().__init__()
+        self.parameter = parameter
+        self.heat = False
+        self.compact: bool | None = None
+        self.canvas: Canvas | None = None
+        self._document = document
+        self._fitting = fitting
+        self._cells: Cells | None = None
+        self._reached: Flags | None = None
+        self.bar = TermBar(document, parameter)
+        self.view = TriangleView(f"{parameter.title} tables")
+        self.legend = label(quiet=True, wrap=True)
+        self.legend.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
+        self.problem = Problem()
+        layout = column(self.bar, self.view, self.legend, self.problem)
+        layout.setSpacing(3)
+        layout.setStretch(1, 1)
+        self.setLayout(layout)
+        self.view.typed.connect(self._type)
+        self.view.copy_wanted.connect(self.copy)
+        self.view.paste_wanted.connect(self.paste)
+        self.view.free_wanted.connect(self.free)
+        self.view.selection_changed.connect(self._explain)
+
+    def refresh(self) -> None:
+        """After a change to the draft or the study."""
+        document, name = self._document, self.parameter.name
+        draft = document.analysis.draft
+        self.bar.refresh()
+        self.problem.tell()
+        try:
+            cells = document.family.cells(document.study, name, draft.parts, in_full=True)
+            old = self._cells
+            if old and (old.groups, old.shape) == (cells.groups, cells.shape):
+                cells = old
+            else:
+                self._cells, self._reached = cells, None
+                document.tasks.start(
+                    ("reached", name), lambda _: cells.reached, self._mark, self.problem.tell
+                )
+            self.canvas = Canvas(cells, draft[name], document.vocabulary)
+        except InputError as error:
+            self.canvas = self.view.faces = None
+            self.view.viewport().update()
+            self.problem.tell(str(error))
+        self.repaint_cells()
+
+    def repaint_cells(self) -> None:
+        canvas, preview = self.canvas, self._fitting.preview
+        if not canvas or canvas.cells.study is not self._document.analysis.study:
+            self.legend.setText("")
+            return
+        structure = preview.structure
+        # The preview may hear of an edit before this pane does.
+        if structure and self._document.analysis.draft[self.parameter.name] != canvas.part:
+            return
+        if structure and not set(
+            structure.designs[self.parameter.name].cells.groups.factors
+        ) <= set(canvas.cells.groups.factors):
+            return
+        faces = Faces.of(canvas, self.parameter, self._reached, structure, preview.fit, self.heat)
+        cells = canvas.cells
+        top = cells.grid[cells.group, cells.state, 0, cells.column]
+        alike = (canvas.numbers[top] == canvas.numbers).all() and np.array_equal(
+            canvas.fixed[top], canvas.fixed, True
+        )
+        wanted = len(cells) > _CROWDED if self.compact is None else self.compact
+        self.view.show_faces(faces, bool(wanted and alike))
+        hint = "One row per group, as no cohort differs; View shows the triangles.   " * (
+            self.view.tables.compact and self.compact is None
+        )
+        self.legend.setText(hint + faces.legend(self._document.vocabulary))
+
+    def make_equal(self) -> None:
+        self._edit("make cells equal", Canvas.made_equal)
+
+    def make_separate(self) -> None:
+        self._edit(
+            "make cells separate",
+            lambda canvas, cells: canvas.made_separate(cells, self.view.tables.compact),
+        )
+
+    def fix(self) -> None:
+        if self.canvas:
+            self.view.begin_typing("=")
+            self._document.message.emit("Type the fixed value, from 0 to 1, and press Enter.")
+
+    def free(self) -> None:
+        self._edit("free cells", lambda canvas, cells: canvas.fixed_at(cells, np.nan))
+
+    def copy_to_groups(self, shared: bool) -> None:
+        """From the group of the current cell to all the others."""
+
+        def edit(canvas: Canvas, _: Flags) -> Submodel:
+            source = int(canvas.cells.group[self.view.current_cell])
+            return canvas.copied(
+                source, [g for g in range(len(canvas.cells.groups)) if g != source], shared
+            )
+
+        self._edit("copy the pattern", edit)
+
+    def copy(self) -> None:
+        """The selected part of the current table, or all of it."""
+        view = self.view
+        if not view.faces:
+            return
+        shown = view.tables.cell[view.current.table]
+        picked = view.tables.places_of(view.selection())[view.current.table]
+        rows, columns = np.nonzero(picked if picked.any() else shown >= 0)
+        block = shown[rows.min() : rows.max() + 1, columns.min() : columns.max() + 1]
+        texts = (
+            [view.faces.entry(cell) if cell >= 0 else "" for cell in row] for row in block.tolist()
+        )
+        QApplication.clipboard().setText(tab_separated(texts))
+
+    def paste(self) -> None:
+        """From the top left of the selection. Rows may be flush left, as MARK prints them."""
+
+        def edit(canvas: Canvas, selection: Flags) -> Submodel:
+            tables, table = self.view.tables, self.view.current.table
+            rows = [
+                [text for cell in row for text in (cell.split() if len(row) == 1 else [cell])]
+                for row in clipboard_rows()
+            ]
+            if not any(map(any, rows)):
+                raise InputError(
+                    "There is nothing to paste. Copy some numbers from a spreadsheet first."
+                )
+            if len(rows) == len(rows[0]) == 1:
+                return canvas.typed(dict.fromkeys(np.flatnonzero(selection).tolist(), rows[0][0]))
+            shown = tables.cell[table]
+            top, left = np.argwhere(tables.places_of(selection)[table]).min(
+                axis=0, initial=max(shown.shape)
+            )
+            texts = {}
+            for down, cells in enumerate(rows, top):
+                start = left
+                if down < len(shown) and cells and cells[0].strip():
+                    start = max(left, int((shown[down] >= 0).argmax()))
+                for across, text in enumerate(cells, start):
+                    if text.strip() and (
+                        down >= len(shown) or across >= shown.shape[1] or shown[down, across] < 0
+                    ):
+                        raise InputError(
+                            "The cells copied do not fit here. Select the top left cell to paste at."
+                        )
+                    if text.strip():
+                        texts[table, down, across] = text
+            places = zip(*(axis.tolist() for axis in tables.place), strict=True)
+            return canvas.typed(
+                {cell: texts[place] for cell, place in enumerate(places) if place in texts}
+            )
+
+        self._edit("paste", edit)
+
+    def name_pattern(self) -> None:
+        if canvas := self.canvas:
+            explanation = (
+                f"The cells that are now equal in the {self.parameter.title.lower()} tables become a "
+                "term, which can be added to others or crossed with them."
+            )
+            ask_text(
+                self,
+                "Name this pattern",
+                explanation,
+                "Name",
+                "",
+                lambda name: self._document.add_pattern(*canvas.named(name)),
+            )
+
+    def _type(self, text: str) -> None:
+        self._edit(
+            "type in cells",
+            lambda canvas, cells: canvas.typed(dict.fromkeys(np.flatnonzero(cells).tolist(), text)),
+        )
+
+    def _edit(self, text: str, edit: Callable[[Canvas, Flags], Submodel]) -> None:
+        if not (self.canvas and self.view.has_selection):
+            self._document.message.emit(
+                "Select some cells first: drag over them, or click a heading."
+            )
+            return
+        try:
+            part = edit(self.canvas, self.view.selection())
+        except InputError as error:
+            self.problem.tell(str(error))
+        else:
+            self.problem.tell()
+            self._document.set_part(text, part)
+
+    def _mark(self, reached: Flags) -> None:
+        self._reached = reached
+        self.repaint_cells()
+
+    def _explain(self) -> None:
+        if self.view.faces and self.view.has_selection:
+            text = (
+                self.view.faces.explanation(self.view.current_cell)
+                .replace("\n", ": ", 1)
+                .replace("\n", " ")
+            )
+            self.view.setAccessibleDescription(text)
+            self._document.message.emit(text)

@@ -1,0 +1,188 @@
+"""The buttons that put terms into one parameter's formula."""
+
+from dataclasses import replace
+from functools import partial
+from itertools import combinations, pairwise
+
+from PySide6.QtWidgets import QMenu, QToolButton, QWidget
+
+from crgui.errors import InputError
+from crgui.gui.document import Document
+from crgui.gui.widgets.asking import ask_text
+from crgui.gui.widgets.flow import FlowLayout
+from crgui.gui.widgets.parts import (
+    add_item,
+    label,
+    literal,
+    menu_button,
+    tip,
+)
+from crgui.model.links import LINKS
+from crgui.model.model import CellTable, Submodel, Term, Variable
+from crgui.model.notation import write_terms
+from crgui.model.offers import offered_variables, usual_formulas
+from crgui.model.terms import Terms, added, all_crossed, without
+from crgui.model.vocabulary import Parameter
+
+_MOST_BUTTONS = 5
+
+
+class TermBar(QWidget):
+    def __init__(self, document: Document, parameter: Parameter) -> None:
+        super().__init__()
+        self._document = document
+        self._parameter = parameter
+        self.chips: dict[Variable, QToolButton] = {}
+        self._title = label(f"{parameter.title} {parameter.symbol} ", bold=True)
+        self.common = menu_button("Pick", self._fill_common, "Start from a common model.")
+        self.more = menu_button("More", self._fill_more, "Further terms, age classes and powers.")
+        self.cross = menu_button(
+            "Interactions", self._fill_cross, "Let one effect differ with another."
+        )
+        self.link = menu_button(
+            "Link", self._fill_links, "The link: the scale on which effects add up."
+        )
+        self._flow = FlowLayout()
+        self.setLayout(self._flow)
+
+    @property
+    def _part(self) -> Submodel:
+        return self._document.analysis.draft[self._parameter.name]
+
+    def refresh(self) -> None:
+        words, used = self._document.vocabulary, self._part.variables
+        offers = self._offers()
+        shown = [v for place, v in enumerate(offers) if place < _MOST_BUTTONS or v in used]
+        shown += [variable for variable in used if variable not in shown]
+        if shown != list(self.chips):
+            self._rebuild(shown)
+        for variable, chip in self.chips.items():
+            chip.setText(literal(words.spelling(variable)))
+            chip.setChecked(variable in used)
+            chip.setToolTip(tip(offers.get(variable, "Click to take it out of the model.")))
+        self.cross.setEnabled(len(used) > 1)
+        self.link.setText(f"{self._part.link} ▾")
+
+    def _offers(self) -> dict[Variable, str]:
+        return offered_variables(self._document.vocabulary, self._parameter, self._lacks)
+
+    def _lacks(self, builtin: str) -> str:
+        return self._document.family.lacks(self._document.study, builtin)
+
+    def _rebuild(self, variables: list[Variable]) -> None:
+        while self._flow.takeAt(0):
+            pass
+        old = self.chips
+        self.chips = {
+            variable: old.pop(variable) if variable in old else self._chip(variable)
+            for variable in variables
+        }
+        for chip in old.values():
+            chip.hide()
+            chip.deleteLater()
+        widgets = [self._title, self.common, *self.chips.values(), self.more, self.cross, self.link]
+        for widget in widgets:
+            self._flow.addWidget(widget)
+            widget.show()
+        for before, after in pairwise(widgets[1:]):
+            self.setTabOrder(before, after)
+        self._flow.invalidate()
+
+    def _chip(self, variable: Variable) -> QToolButton:
+        chip = QToolButton(self)
+        chip.setCheckable(True)
+        chip.setProperty("chip", True)
+        chip.clicked.connect(lambda: self._toggle(variable))
+        return chip
+
+    def _set_terms(self, terms: Terms, part: Submodel | None = None) -> None:
+        part = (part or self._part).with_terms(terms, self._document.analysis.patterns)
+        self._document.set_part(f"change {self._parameter.title.lower()}", part)
+
+    def _toggle(self, variable: Variable) -> None:
+        terms = self._part.terms
+        self._set_terms(
+            without(terms, variable)
+            if variable in self._part.variables
+            else added(terms, [(variable,)])
+        )
+
+    def _toggle_term(self, term: Term) -> None:
+        """An interaction comes with its margins, and goes with those that contain it."""
+        terms = self._part.terms
+        if any(set(term) == set(other) for other in terms):
+            self._set_terms(tuple(other for other in terms if not set(term) <= set(other)))
+        else:
+            self._set_terms(added(terms, all_crossed(term)))
+
+    def _fill_links(self, menu: QMenu) -> None:
+        for name, link in LINKS.items():
+            call = partial(
+                self._document.set_part, "change the link", replace(self._part, link=name)
+            )
+            add_item(menu, name, call, link.description, checked=name == self._part.link)
+
+    def _fill_common(self, menu: QMenu) -> None:
+        part = self._part
+        plain = Submodel(part.parameter, link=part.link)
+        for terms in usual_formulas(self._document.vocabulary):
+            text = write_terms(terms, self._document.vocabulary) if terms else "constant"
+            present = set(map(frozenset, terms)) == set(map(frozenset, part.terms)) and not (
+                part.apart or part.fixed
+            )
+            add_item(menu, text, partial(self._set_terms, terms, plain), checked=present)
+        menu.addSeparator()
+        certain = Submodel(part.parameter, fixed=CellTable.everywhere(1.0))
+        add_item(menu, "fixed at 1", partial(self._set_terms, (), certain), checked=part == certain)
+
+    def _fill_more(self, menu: QMenu) -> None:
+        words, used = self._document.vocabulary, self._part.variables
+        for variable, hint in self._offers().items():
+            if variable not in self.chips:
+                add_item(menu, words.spelling(variable), partial(self._toggle, variable), hint)
+        for name, builtin in words.builtins.items():
+            reason = self._lacks(name)
+            if reason and builtin.only in ("", self._parameter.name):
+                add_item(menu, name, lambda: None, reason).setEnabled(False)
+            elif builtin.takes_breaks:
+                add_item(menu, f"{name} in classes…", partial(self._ask_breaks, name))
+        menu.addSeparator()
+        for variable in filter(words.is_numeric, used):
+            for power in (2, 3):
+                term = (replace(variable, power=power),)
+                present = term in self._part.terms
+                add_item(
+                    menu, words.spelling(term[0]), partial(self._toggle_term, term), checked=present
+                )
+        if menu.isEmpty():
+            add_item(menu, "Add covariates on the Data page", lambda: None).setEnabled(False)
+
+    def _fill_cross(self, menu: QMenu) -> None:
+        used, words = self._part.variables, self._document.vocabulary
+        present = set(map(frozenset, self._part.terms))
+        sizes = range(2, len(used) + 1) if len(used) <= 5 else (2,)
+        for term in (term for size in sizes for term in combinations(used, size)):
+            text = " × ".join(map(words.spelling, term))
+            add_item(
+                menu, text, partial(self._toggle_term, term), checked=frozenset(term) in present
+            )
+
+    def _ask_breaks(self, name: str) -> None:
+        def apply(text: str) -> None:
+            ages = text.replace(",", " ").split()
+            if not all(age.isascii() and age.isdigit() and len(age) < 6 for age in ages) or not any(
+                map(int, ages)
+            ):
+                raise InputError("Give whole numbers above 0, such as 1 3.")
+            new = Variable(name, True, breaks=tuple(sorted({int(age) for age in ages} - {0})))
+            swapped = [
+                tuple(dict.fromkeys(new if v.builtin and v.name == name else v for v in t))
+                for t in self._part.terms
+            ]
+            self._set_terms(added(swapped, [(new,)]))
+
+        explanation = (
+            "At which ages does a new class start? With 1 3 the classes are age 0, ages 1 to 2, and 3 "
+            "or more. Age counts intervals since marking, plus any age at marking on the Data page."
+        )
+        ask_text(self, "Age classes", explanation, "Ages", "1 3", apply)

@@ -1,0 +1,228 @@
+"""Keeps the fits in step with the document: the listed models, their ranking, and the preview."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from functools import partial
+
+from PySide6.QtCore import QObject, QTimer, Signal
+
+from crgui.estimation.fit import Fit, fit_model, with_profiles
+from crgui.estimation.identifiability import Identifiability
+from crgui.estimation.structure import Structure
+from crgui.gui.document import Document, Listed
+from crgui.inference.nesting import reconciled
+from crgui.inference.ranking import Candidate, Ranked, rank
+from crgui.model.designs import Designs
+from crgui.model.model import Model
+from crgui.progress import Progress
+
+# After a preview slower than this, the next waits for a pause in the editing.
+_SLOW_SECONDS = 0.5
+_PAUSE_MS = 700
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """Under way while it has a `stage`; then it has a `fit`, or the `reason` why not.
+
+    A preview gets its `structure`, and then a `fit`, while it is still under way.
+    """
+
+    stage: str = ""
+    fit: Fit | None = None
+    reason: str = ""
+    structure: Structure | None = None
+
+
+class Fitting(QObject):
+    outcomes_changed = Signal()
+    preview_changed = Signal()
+
+    def __init__(self, document: Document) -> None:
+        super().__init__(document)
+        self.preview = Outcome()
+        self.ranking: dict[int, Ranked] = {}
+        self._document = document
+        self._tasks = document.tasks
+        self._outcomes: dict[Model, Outcome] = {}
+        self._basis: tuple[object, float] = (None, 1.0)
+        self._previewed: Model | None = None
+        self._previews = True
+        self._slow = False
+        self._pause = QTimer(self, singleShot=True)
+        self._pause.timeout.connect(self._start_preview)
+        self._ranked: object = None
+        document.changing.connect(self._catch_up)
+
+    def outcome(self, model: Model) -> Outcome:
+        return self._outcomes.get(model, Outcome())
+
+    def focused(self) -> Outcome:
+        entry = self._document.entry(self._document.focus)
+        return self.outcome(entry.model) if entry else self.preview
+
+    def candidate(self, entry: Listed, name: str) -> Candidate | None:
+        fit = self.outcome(entry.model).fit
+        return Candidate(name, fit, entry.k_override) if fit else None
+
+    @property
+    def under_way(self) -> list[Outcome]:
+        return [outcome for outcome in self._outcomes.values() if outcome.stage]
+
+    @property
+    def is_settled(self) -> bool:
+        return self._tasks.is_idle and not self._pause.isActive()
+
+    def cancel(self) -> None:
+        for model, outcome in self._outcomes.items():
+            if outcome.stage:
+                self._tasks.cancel(model)
+                reason = "" if outcome.fit else "Cancelled."
+                self._outcomes[model] = replace(outcome, stage="", reason=reason)
+        if self.preview.stage:
+            self._pause.stop()
+            self._tasks.cancel("preview")
+            self._set_preview(replace(self.preview, stage="", fit=None))
+        self.outcomes_changed.emit()
+
+    def refit(self, models: Iterable[Model]) -> None:
+        """Those that failed or were cancelled."""
+        for model in models:
+            if self.outcome(model).reason:
+                self._start(model)
+        self.outcomes_changed.emit()
+
+    def set_previews(self, wanted: bool) -> None:
+        self._previews, self._previewed = wanted, None
+        self._catch_up()
+
+    def add_profiles(self, labels: list[str] | None) -> None:
+        """For the model in focus."""
+        fit = self.focused().fit
+        if not fit or self.focused().stage:
+            return
+        work = partial(with_profiles, fit, labels)
+        if fit.model in self._outcomes:
+            self._update(fit.model, Outcome("Profile intervals", fit))
+            self._run(fit.model, work)
+        else:
+            self._set_preview(replace(self.preview, stage="Profile intervals"))
+            self._tasks.start("preview", work, self._previewed_as, self._preview_failed)
+
+    def _catch_up(self) -> None:
+        analysis = self._document.analysis
+        basis = (analysis.study, analysis.c_hat)
+        wanted = {one.model for one in analysis.listed} if basis == self._basis else set()
+        for model in self._outcomes.keys() - wanted:
+            self._tasks.cancel(model)
+            del self._outcomes[model]
+        if basis != self._basis:
+            self._basis, self._previewed, self._slow = basis, None, False
+            self.preview = Outcome()
+        for one in analysis.listed:
+            if one.model not in self._outcomes:
+                self._start(one.model)
+        if analysis.draft != self._previewed:
+            self._previewed = analysis.draft
+            self._tasks.cancel("preview")
+            self._pause.stop()
+            known = self.outcome(analysis.draft).fit
+            self.preview = Outcome(fit=known, structure=Structure.of(known)) if known else Outcome()
+            if analysis.study and self._previews and not known:
+                self.preview = Outcome("Fitting")
+                self._pause.start(_PAUSE_MS if self._slow else 0)
+            self.preview_changed.emit()
+        self._rank()
+
+    def _start(self, model: Model) -> None:
+        fit = self.preview.fit
+        if fit and fit.model == model and not self.preview.stage:
+            self._outcomes[model] = Outcome(fit=fit)
+            return
+        if model == self._previewed and self.preview.stage:
+            # The list's fit will serve as the preview too.
+            self._pause.stop()
+            self._tasks.cancel("preview")
+        self._outcomes[model] = Outcome("Waiting")
+        c_hat = self._document.analysis.c_hat
+        self._run(model, partial(fit_model, self._document.study, model, c_hat=c_hat))
+
+    def _run(self, model: Model, work: partial[Fit]) -> None:
+        self._tasks.start(
+            model,
+            work,
+            done=lambda fit: self._update(model, Outcome(fit=fit)),
+            failed=lambda reason: self._update(model, Outcome(reason=reason)),
+            staged=lambda stage: self._update(model, replace(self.outcome(model), stage=stage)),
+            queued=True,
+        )
+
+    def _update(self, model: Model, outcome: Outcome) -> None:
+        self._outcomes[model] = outcome
+        if model == self._previewed and not outcome.stage:
+            self._tasks.cancel("preview")
+            structure = Structure.of(outcome.fit) if outcome.fit else None
+            self._set_preview(replace(outcome, structure=structure))
+        self._rank()
+        self.outcomes_changed.emit()
+
+    def _rank(self) -> None:
+        """Nesting can be slow, so the ranking is a task too; until it ends there is none."""
+        analysis = self._document.analysis
+        fitted = {
+            one.key: candidate for one in analysis.listed if (candidate := self.candidate(one, ""))
+        }
+        if (fitted, analysis.reference) == self._ranked:
+            return
+        self._ranked, self.ranking = (fitted, analysis.reference), {}
+
+        def work(progress: Progress) -> dict[int, Ranked]:
+            fits = reconciled([candidate.fit for candidate in fitted.values()], progress)
+            best = {
+                key: replace(fitted[key], fit=fit) for key, fit in zip(fitted, fits, strict=True)
+            }
+            ranking = rank(list(best.values()), best.get(analysis.reference or 0), progress)
+            return dict(zip(best, ranking, strict=True))
+
+        def done(ranking: dict[int, Ranked]) -> None:
+            self.ranking = ranking
+            self._ranked = ({key: r.candidate for key, r in ranking.items()}, analysis.reference)
+            for key, ranked in ranking.items():
+                if (fit := ranked.candidate.fit) is not fitted[key].fit:
+                    self._update(fit.model, Outcome(fit=fit))
+            self.outcomes_changed.emit()
+
+        self._tasks.start("rank", work, done, self._document.message.emit)
+
+    def _start_preview(self) -> None:
+        study, analysis = self._document.study, self._document.analysis
+
+        def work(progress: Progress) -> Fit:
+            def structured(designs: Designs, identifiability: Identifiability) -> None:
+                outcome = Outcome("Fitting", structure=Structure.find(designs, identifiability))
+                self._tasks.post(progress, partial(self._set_preview, outcome))
+
+            def fitted(fit: Fit) -> None:
+                self._tasks.post(progress, partial(self._previewed_as, fit, "Checking"))
+
+            return fit_model(
+                study,
+                analysis.draft,
+                progress,
+                c_hat=analysis.c_hat,
+                on_structure=structured,
+                on_first_result=fitted,
+            )
+
+        self._tasks.start("preview", work, self._previewed_as, self._preview_failed)
+
+    def _previewed_as(self, fit: Fit, stage: str = "") -> None:
+        self._slow = fit.seconds > _SLOW_SECONDS
+        self._set_preview(replace(self.preview, stage=stage, fit=fit))
+
+    def _preview_failed(self, reason: str) -> None:
+        self._set_preview(Outcome(reason=reason))
+
+    def _set_preview(self, outcome: Outcome) -> None:
+        self.preview = outcome
+        self.preview_changed.emit()

@@ -1,0 +1,90 @@
+"""The file's columns, each with its name, its role and a taste of its values."""
+
+from dataclasses import replace
+from functools import partial
+
+from PySide6.QtCore import Qt, Signal
+from PySide6.QtGui import QWheelEvent
+from PySide6.QtWidgets import QComboBox, QTableWidget, QTableWidgetItem
+
+from crgui.gui.widgets.parts import refill
+from crgui.readers import frequencies
+from crgui.readers.headings import variable_name
+from crgui.readers.plan import ROLES, Layout, Plan, Role
+from crgui.readers.table import Table
+
+_WORDS = {role: str(role) for role in Role} | {Role.REMOVED: "dead or removed"}
+_SOLE = (Role.ANIMAL, Role.DATE, Role.HISTORY, Role.REMOVED, Role.RELEASED, Role.SEEN_AGAIN)
+
+
+class SteadyCombo(QComboBox):
+    """Scrolling past it must not change it."""
+
+    def wheelEvent(self, event: QWheelEvent) -> None:
+        event.ignore()
+
+
+class ColumnsTable(QTableWidget):
+    plan_changed = Signal(object)
+
+    def __init__(self) -> None:
+        super().__init__(0, 3)
+        self.setAccessibleName("Columns")
+        self._plan: Plan | None = None
+        self.boxes: list[QComboBox] = []
+        self.setHorizontalHeaderLabels(["Column", "Holds", "First values"])
+        self.horizontalHeader().setStretchLastSection(True)
+        self.horizontalHeader().setDefaultAlignment(Qt.AlignmentFlag.AlignLeft)
+        self.verticalHeader().hide()
+        self.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 10)
+        self.setShowGrid(False)
+        self.setWordWrap(False)
+        self.setTabKeyNavigation(False)
+        self.setColumnWidth(1, self.fontMetrics().horizontalAdvance(_WORDS[Role.REMOVED]) + 36)
+        self.itemChanged.connect(self._rename)
+
+    def clear_plan(self) -> None:
+        self._plan, self.boxes = None, []
+        self.setRowCount(0)
+
+    def show_plan(self, table: Table, plan: Plan) -> None:
+        self._plan = None
+        del self.boxes[len(plan.roles) :]
+        self.setRowCount(len(plan.roles))
+        offered = [_WORDS[role] for role in ROLES[plan.layout]]
+        for place, (name, role) in enumerate(zip(plan.names, plan.roles, strict=True)):
+            if place == len(self.boxes):
+                self.boxes.append(SteadyCombo())
+                self.boxes[place].activated.connect(partial(self._assign, place))
+                self.setCellWidget(place, 1, self.boxes[place])
+            refill(self.boxes[place], list(dict.fromkeys([*offered, _WORDS[role]])), _WORDS[role])
+            self.boxes[place].setAccessibleName(f"What {name} holds")
+            self.setItem(place, 0, QTableWidgetItem(name))
+            values = QTableWidgetItem(
+                "   ".join(text[:30] for text in table.columns[place].levels[:6] if text)
+            )
+            values.setFlags(Qt.ItemFlag.ItemIsEnabled)
+            values.setForeground(self.palette().placeholderText())
+            self.setItem(place, 2, values)
+        self._plan = plan
+
+    def _assign(self, place: int, _: int) -> None:
+        if not (plan := self._plan):
+            return
+        role = next(
+            role for role, words in _WORDS.items() if words == self.boxes[place].currentText()
+        )
+        if role in _SOLE or (role is Role.OCCASION and plan.layout is not Layout.WIDE):
+            for other in plan.columns(role):
+                plan = plan.with_role(other, Role.IGNORE)
+        self._emit(plan.with_role(place, role))
+
+    def _rename(self, item: QTableWidgetItem) -> None:
+        if plan := self._plan:
+            names = list(plan.names)
+            names[item.row()] = variable_name(item.text()) or names[item.row()]
+            self._emit(replace(plan, names=tuple(names)))
+
+    def _emit(self, plan: Plan) -> None:
+        self._plan = plan.with_choice(frequencies.KEY, frequencies.AS_SET)
+        self.plan_changed.emit(self._plan)

@@ -1,0 +1,95 @@
+"""The data check: what was found, where, and the choice of what to do."""
+
+from functools import partial
+
+from PySide6.QtCore import Qt, Signal
+from PySide6.QtWidgets import QComboBox, QFrame, QScrollArea, QWidget
+
+from crgui.gui.importing.columns_table import SteadyCombo
+from crgui.gui.widgets.parts import (
+    Problem,
+    action,
+    action_button,
+    column,
+    described,
+    holding,
+    label,
+    row,
+)
+from crgui.readers.importing import Imported
+from crgui.readers.plan import Finding, Unsettled
+
+
+class FindingsList(QScrollArea):
+    chosen = Signal(str, str)
+    rows_wanted = Signal(object)
+
+    def __init__(self) -> None:
+        super().__init__(widgetResizable=True)
+        self.setAccessibleName("Data check")
+        self.setFrameShape(QFrame.Shape.NoFrame)
+        self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self.boxes: dict[str, QComboBox] = {}
+        self.problem = Problem()
+        self.texts: list[str] = []
+
+    def show_problem(self, message: str) -> None:
+        self.boxes, self.texts, self.problem = {}, [], Problem()
+        self._replace([self.problem])
+        self.problem.tell(message)
+
+    def show_import(self, imported: Imported) -> None:
+        focused = next((key for key, box in self.boxes.items() if box.hasFocus()), "")
+        self.boxes, self.texts, self.problem = {}, [], Problem()
+        widgets: list[QWidget] = [
+            self.problem,
+            *(self._entry(f, imported) for f in imported.findings),
+        ]
+        notes = list(imported.notes)
+        if not (imported.findings or imported.error):
+            notes.insert(0, "✓ No problems found.")
+        self.texts += notes
+        self._replace([*widgets, *(label(note, wrap=True, quiet=True) for note in notes)])
+        asked = isinstance(imported.error, Unsettled) and imported.error.question
+        if imported.error:
+            self.problem.tell("Answer this question to go on." if asked else str(imported.error))
+        if focused in self.boxes:
+            self.boxes[focused].setFocus()
+
+    def _replace(self, widgets: list[QWidget]) -> None:
+        place = self.verticalScrollBar().value()
+        # The old one may hold the box whose signal brought us here.
+        if old := self.takeWidget():
+            old.setParent(self)
+            old.hide()
+            old.deleteLater()
+        layout = column(*widgets, None, margin=2)
+        layout.setSpacing(9)
+        self.setWidget(holding(layout))
+        self.verticalScrollBar().setValue(place)
+
+    def _entry(self, finding: Finding, imported: Imported) -> QWidget:
+        where = finding.where(imported.table, 5)
+        text = f"{finding.text} ({where})." if where else f"{finding.text}."
+        self.texts.append(text)
+        box = self.boxes[finding.key] = described(
+            SteadyCombo(placeholderText="Choose…"), finding.text
+        )
+        box.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
+        box.addItems(list(finding.options.values()))
+        keys = list(finding.options)
+        box.setCurrentIndex(keys.index(finding.chosen) if finding.chosen else -1)
+        box.activated.connect(lambda place: self.chosen.emit(finding.key, keys[place]))
+        choice = row(box)
+        choice.setStretch(0, 1)
+        if where:
+            show = action(
+                box,
+                "Show rows",
+                partial(self.rows_wanted.emit, finding),
+                hint="Every row concerned.",
+            )
+            choice.addWidget(action_button(show))
+        layout = column(label(text, wrap=True), choice)
+        layout.setSpacing(2)
+        return holding(layout)

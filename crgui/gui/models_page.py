@@ -1,0 +1,28 @@
+"""The Models page: the editor, the results and the list, all in view together."""
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QSplitter, QWidget
+
+from crgui.gui.document import Document
+from crgui.gui.editor.editor import Editor
+from crgui.gui.fitting import Fitting
+from crgui.gui.results.model_list import ModelList
+from crgui.gui.results.result_tabs import ResultTabs
+from crgui.gui.widgets.parts import column
+
+
+class ModelsPage(QWidget):
+    def __init__(self, document: Document, fitting: Fitting) -> None:
+        super().__init__()
+        self.editor = Editor(document, fitting)
+        self.results = ResultTabs(document, fitting)
+        self.models = ModelList(document, fitting)
+        top = QSplitter(childrenCollapsible=False, handleWidth=8)
+        top.addWidget(self.editor)
+        top.addWidget(self.results)
+        top.setSizes([730, 550])
+        whole = QSplitter(Qt.Orientation.Vertical, childrenCollapsible=False, handleWidth=6)
+        whole.addWidget(top)
+        whole.addWidget(self.models)
+        whole.setSizes([520, 175])
+        self.setLayout(column(whole, margin=6))

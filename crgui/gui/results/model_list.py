@@ -1,0 +1,207 @@
+"""The list of fitted models."""
+
+from dataclasses import replace
+
+import numpy as np
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QKeySequence
+from PySide6.QtWidgets import QAbstractItemView, QWidget
+
+from crgui import limits
+from crgui.errors import InputError
+from crgui.gui.document import Document, Listed
+from crgui.gui.fitting import Fitting
+from crgui.gui.widgets.asking import ask_text
+from crgui.gui.widgets.grid_view import GridView
+from crgui.gui.widgets.parts import action, action_button, column, combo, label, row
+from crgui.output.grid import Grid
+from crgui.output.result_tables import model_headings, model_row
+
+
+class ModelList(QWidget):
+    def __init__(self, document: Document, fitting: Fitting) -> None:
+        super().__init__()
+        self._document = document
+        self._fitting = fitting
+        self._entries: list[Listed] = []
+        self._filling = False
+        self.view = GridView(document, "Models", stretch_last=True)
+        self.view.setSelectionBehavior(QAbstractItemView.SelectionBehavior.SelectRows)
+        self.view.rows_selected.connect(self._focus)
+        self.view.clicked.connect(lambda _: self._focus())
+        self.view.activated.connect(lambda _: self._load())
+        self.load = action(
+            self, "&Edit", self._load, hint="Load this model into the editor; or double-click it."
+        )
+        self.rename = action(
+            self, "Re&name…", self._rename, "F2", "Give this model a name of your own."
+        )
+        self.remove = action(
+            self, "Re&move", self._remove, QKeySequence.StandardKey.Delete, "Take it off the list."
+        )
+        self.as_reference = action(self, "Use as &reference", self._use_as_reference)
+        self.set_k = action(self, "Set &K…", self._override_k)
+        self.again = action(
+            self, "Fit a&gain", lambda: fitting.refit(e.model for e in self.selected())
+        )
+        self.view.menu_actions = [
+            self.load,
+            self.rename,
+            self.as_reference,
+            self.set_k,
+            self.again,
+            self.remove,
+        ]
+        for own in (self.rename, self.remove):
+            own.setShortcutContext(Qt.ShortcutContext.WidgetShortcut)
+            self.view.addAction(own)
+        self.reference = combo(
+            self._pick_reference, "The model that every other is tested against.", 30
+        )
+        self.hint = label(
+            "Build a model above, and press Add to list to compare it with others.", quiet=True
+        )
+        self.export = action(self, "Export…", self.view.export, hint="Save this table as CSV.")
+        buttons = map(action_button, (self.load, self.rename, self.remove, self.export))
+        self.head = row(
+            label("Models ", bold=True),
+            self.hint,
+            None,
+            label("Test against"),
+            self.reference,
+            *buttons,
+        )
+        self.setLayout(column(self.head, self.view))
+        document.list_changed.connect(self._refresh)
+        document.focus_changed.connect(self._follow_focus)
+        fitting.outcomes_changed.connect(self._refresh)
+        self._refresh()
+
+    def selected(self) -> list[Listed]:
+        return [self._entries[place] for place in self.view.selected_rows()]
+
+    def _refresh(self) -> None:
+        analysis, fitting = self._document.analysis, self._fitting
+        names, kept = self._document.names(), {entry.key for entry in self.selected()}
+        candidates = {one.key: fitting.candidate(one, names[one.key]) for one in analysis.listed}
+
+        def score(entry: Listed) -> tuple[bool, float]:
+            candidate = candidates[entry.key]
+            if not candidate:
+                return True, np.inf
+            return not candidate.fit.optimum.converged, np.nan_to_num(candidate.aicc, nan=np.inf)
+
+        self._entries = sorted(analysis.listed, key=score)
+        headings = model_headings(analysis.c_hat)
+        rows, doubtful = [], []
+        for place, entry in enumerate(self._entries):
+            candidate, outcome = candidates[entry.key], fitting.outcome(entry.model)
+            if candidate:
+                rows.append(model_row(candidate, fitting.ranking.get(entry.key)))
+            else:
+                rows.append([names[entry.key], *[None] * (len(headings) - 2), outcome.reason])
+            if outcome.stage:
+                rows[-1][-1] = f"{outcome.stage}…"
+            if outcome.reason or (candidate and not candidate.fit.optimum.converged):
+                doubtful.append(place)
+        self._filling = True
+        self.view.show_grid(Grid.of_rows("Models", headings, rows, doubtful=doubtful))
+        self._filling = False
+        self._select(kept if self._document.focus in kept else {self._document.focus})
+        self.hint.setVisible(not rows)
+        self._list_references(names)
+
+    def _list_references(self, names: dict[int, str]) -> None:
+        chosen = self._document.analysis.reference
+        general = [
+            k for k, ranked in self._fitting.ranking.items() if ranked.test.verdict == "reference"
+        ]
+        default = (
+            f": {names[general[0]]}" if general and chosen is None and general[0] in names else ""
+        )
+        self.reference.clear()
+        self.reference.addItem(f"the most general{default}", 0)
+        for key, name in names.items():
+            self.reference.addItem(name, key)
+        self.reference.setCurrentIndex(max(self.reference.findData(chosen or 0), 0))
+        self.reference.setEnabled(len(names) > 1)
+
+    def _select(self, keys: set[int] | set[int | None]) -> None:
+        self._filling = True
+        self.view.select_rows(
+            [place for place, entry in enumerate(self._entries) if entry.key in keys]
+        )
+        self._filling = False
+        self._enable()
+
+    def _enable(self) -> None:
+        selected = self.selected()
+        for own in (self.load, self.rename, self.as_reference, self.set_k):
+            own.setEnabled(len(selected) == 1)
+        self.remove.setEnabled(bool(selected))
+        self.export.setEnabled(bool(self._entries))
+        self.again.setEnabled(any(self._fitting.outcome(entry.model).reason for entry in selected))
+
+    def _focus(self) -> None:
+        if not self._filling:
+            keys = [entry.key for entry in self.selected()]
+            if keys and self._document.focus not in keys:
+                self._document.set_focus(keys[0])
+            self._enable()
+
+    def _follow_focus(self) -> None:
+        if self._document.focus not in [entry.key for entry in self.selected()]:
+            self._select({self._document.focus})
+
+    def _load(self) -> None:
+        for entry in self.selected()[:1]:
+            self._document.set_draft("load the model", entry.model)
+            self._document.set_focus(entry.key)
+
+    def _remove(self) -> None:
+        self._document.remove(entry.key for entry in self.selected())
+
+    def _use_as_reference(self) -> None:
+        self._document.set_reference(self.selected()[0].key)
+
+    def _pick_reference(self) -> None:
+        self._document.set_reference(self.reference.currentData() or None)
+
+    def _rename(self) -> None:
+        entry, document = self.selected()[0], self._document
+        explanation = f"Leave it empty to go back to {document.formula(entry.model)}."
+
+        def apply(name: str) -> None:
+            document.update_entry("rename the model", replace(entry, name=name))
+
+        ask_text(self, "Rename the model", explanation, "Name", entry.name, apply)
+
+    def _override_k(self) -> None:
+        entry = self.selected()[0]
+
+        def apply(text: str) -> None:
+            if text and not (
+                text.isascii()
+                and text.isdigit()
+                and len(text) < 6
+                and int(text) <= limits.PARAMETERS
+            ):
+                raise InputError(
+                    f"Give a whole number up to {limits.PARAMETERS:,}, or leave it empty."
+                )
+            self._document.update_entry(
+                "set K", replace(entry, k_override=int(text) if text else None)
+            )
+
+        explanation = (
+            "K is counted from what the releases can separate, boundary estimates included. A number "
+            "given here is used instead, and marked with *. Leave it empty to use the count."
+        )
+        ask_text(
+            self,
+            "Set K",
+            explanation,
+            "K",
+            "" if entry.k_override is None else str(entry.k_override),
+            apply,
+        )

@@ -1,0 +1,151 @@
+"""The results of the model in focus: plot, estimates, derived values and details."""
+
+from PySide6.QtWidgets import QAbstractItemView, QSizePolicy, QTabWidget, QWidget
+
+from crgui.estimation.estimates import Status
+from crgui.estimation.fit import Fit
+from crgui.gui.document import Document
+from crgui.gui.fitting import Fitting
+from crgui.gui.results.derived_tab import DerivedTab
+from crgui.gui.widgets.figure_view import FigureView
+from crgui.gui.widgets.grid_pane import GridPane
+from crgui.gui.widgets.parts import (
+    Problem,
+    action,
+    action_button,
+    column,
+    combo,
+    holding,
+    label,
+    refill,
+    row,
+)
+from crgui.output.plots import Plot, plots_of, profile_plot
+from crgui.output.result_tables import coefficient_table, estimate_table, fit_caption
+
+
+class ResultTabs(QWidget):
+    def __init__(self, document: Document, fitting: Fitting) -> None:
+        super().__init__()
+        self._document = document
+        self._fitting = fitting
+        self._fit: Fit | None = None
+        self._plots: dict[str, Plot] = {}
+        self._wanted = ""
+        self._profiled = ""
+        self.title = label(bold=True)
+        self.title.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
+        self.warnings = Problem()
+
+        self.figure = FigureView(document)
+        self.plots = combo(self._choose_plot, "What to plot.", 20)
+        head = row(
+            self.plots, *map(action_button, (self.figure.copy_action, self.figure.save_action))
+        )
+        head.setStretch(0, 1)
+        hint = "Profile-likelihood intervals for the selected rows, or for all if none is selected."
+        self.profile = action(self, "Profile intervals", self._add_profiles, hint=hint)
+        self.plot_profile = action(
+            self,
+            "Plot profile",
+            self._plot_profile,
+            hint="The likelihood along the selected parameter.",
+        )
+        self.estimates = GridPane(
+            document,
+            "Estimates",
+            *map(action_button, (self.profile, self.plot_profile)),
+            stretch_last=True,
+        )
+        self.estimates.view.setSelectionBehavior(QAbstractItemView.SelectionBehavior.SelectRows)
+        self.estimates.view.menu_actions = [self.profile, self.plot_profile]
+        self.estimates.view.rows_selected.connect(self._enable)
+        self.derived = DerivedTab(document)
+        self.details = GridPane(document, "Coefficients")
+        self.tabs = QTabWidget()
+        self.tabs.addTab(holding(column(head, self.figure, margin=4)), "Plot")
+        self.tabs.addTab(self.estimates, "Estimates")
+        self.tabs.addTab(self.derived, "Derived")
+        self.tabs.addTab(self.details, "Details")
+        self.setLayout(column(self.title, self.warnings, self.tabs))
+        for signal in (
+            document.focus_changed,
+            document.list_changed,
+            fitting.outcomes_changed,
+            fitting.preview_changed,
+        ):
+            signal.connect(self._refresh)
+
+    def _refresh(self) -> None:
+        document, outcome = self._document, self._fitting.focused()
+        if not document.analysis.study:
+            return
+        name = document.names().get(document.focus or 0)
+        self.title.setText(name or f"In the editor: {document.formula(document.analysis.draft)}")
+        # A preview's first result has not had its boundaries checked yet.
+        fit = None if outcome.stage == "Checking" else outcome.fit
+        self.warnings.tell(" ".join(fit.warnings) if fit else "")
+        if fit is None:
+            text = outcome.reason or (
+                "Fitting…" if outcome.stage else "Press Add to list to fit this model."
+            )
+            self.figure.show_text(text)
+            self.plots.clear()
+            for pane in (self.estimates, self.details):
+                pane.show_text(text)
+            self.derived.show_fit(None)
+        elif fit is not self._fit:
+            self._show(fit)
+        self._fit = fit
+        self._enable()
+
+    def _show(self, fit: Fit) -> None:
+        self.estimates.show_grid(estimate_table("Estimates", fit.estimates, fit_caption(fit)))
+        self.details.compute(lambda _: coefficient_table(fit))
+        self.derived.show_fit(fit)
+        self._list_plots(fit)
+
+    def _list_plots(self, fit: Fit) -> None:
+        plots = plots_of(fit)
+        if any(e.label == self._profiled for e in fit.estimates):
+            plots.append(profile_plot(fit, self._profiled))
+        self._plots = {plot.title: plot for plot in plots}
+        # Stay with the parameter that the user chose, if not with the very plot.
+        alike = [title for title in self._plots if title.split()[:1] == self._wanted.split()[:1]]
+        refill(
+            self.plots,
+            list(self._plots),
+            self._wanted if self._wanted in alike else next(iter(alike), ""),
+        )
+        if plots:
+            self.figure.show_plot(self._plots[self.plots.currentText()])
+        else:
+            self.figure.show_text("Every cell is fixed, so there is nothing to plot.")
+
+    def _choose_plot(self) -> None:
+        self._wanted = self.plots.currentText()
+        self.figure.show_plot(self._plots[self._wanted])
+
+    def _selected(self) -> list[str]:
+        estimates = (
+            [self._fit.estimates[row] for row in self.estimates.view.selected_rows()]
+            if self._fit
+            else []
+        )
+        return [e.label for e in estimates if e.status in (Status.OK, Status.BOUNDARY)]
+
+    def _enable(self) -> None:
+        self.profile.setEnabled(bool(self._fit) and not self._fitting.focused().stage)
+        self.plot_profile.setEnabled(len(self._selected()) == 1)
+
+    def _add_profiles(self) -> None:
+        self._fitting.add_profiles(
+            self._selected() if self.estimates.view.selected_rows() else None
+        )
+
+    def _plot_profile(self) -> None:
+        if self._fit:
+            (self._profiled,) = self._selected()
+            self._wanted = profile_plot(self._fit, self._profiled).title
+            self._list_plots(self._fit)
+            self.tabs.setCurrentIndex(0)

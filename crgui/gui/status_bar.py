@@ -1,0 +1,41 @@
+"""The status bar: passing messages, and the fits under way with their Cancel."""
+
+from PySide6.QtWidgets import QProgressBar, QStatusBar
+
+from crgui.errors import counted
+from crgui.gui.document import Document
+from crgui.gui.fitting import Fitting
+from crgui.gui.widgets.parts import action, action_button, holding, label, row
+
+
+class StatusBar(QStatusBar):
+    def __init__(self, document: Document, fitting: Fitting) -> None:
+        super().__init__()
+        self._fitting = fitting
+        self._most = 0
+        self.stage = label()
+        self.bar = QProgressBar(textVisible=False)
+        self.bar.setFixedSize(140, 14)
+        self.cancel_action = action(
+            self, "&Cancel", fitting.cancel, "Ctrl+.", "Stop the fits under way."
+        )
+        self.cancel = action_button(self.cancel_action)
+        self._work = holding(row(self.stage, self.bar, self.cancel))
+        self.addPermanentWidget(self._work)
+        self.setMinimumHeight(self.sizeHint().height())
+        document.message.connect(lambda text: self.showMessage(text, 12_000))
+        for signal in (document.list_changed, fitting.outcomes_changed, fitting.preview_changed):
+            signal.connect(self._refresh)
+        self._refresh()
+
+    def _refresh(self) -> None:
+        stages = [outcome.stage for outcome in self._fitting.under_way]
+        if self._fitting.preview.stage == "Profile intervals":
+            stages.append(self._fitting.preview.stage)
+        self._most = max(self._most, len(stages)) if stages else 0
+        self._work.setVisible(bool(stages))
+        self.cancel_action.setEnabled(bool(stages))
+        self.bar.setRange(0, self._most if self._most > 1 else 0)
+        self.bar.setValue(self._most - len(stages))
+        if stages:
+            self.stage.setText(f"{stages[0]}; {counted(len(stages), 'model')} to go")

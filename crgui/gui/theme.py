@@ -1,0 +1,88 @@
+"""Light and dark colours, and icons that follow them."""
+
+from functools import cache
+
+import qtawesome
+from PySide6.QtCore import QSettings, Qt
+from PySide6.QtGui import QColor, QGuiApplication, QIcon, QPalette
+from PySide6.QtWidgets import QApplication
+
+from crgui.bundled import RESOURCES
+
+THEMES = ("System", "Light", "Dark")
+_Role = QPalette.ColorRole
+_COLOURS = {
+    _Role.Window: ("#f3f4f6", "#26292e"),
+    _Role.Base: ("#ffffff", "#1b1d21"),
+    _Role.AlternateBase: ("#f7f8fa", "#212429"),
+    _Role.Button: ("#f6f7f9", "#363a41"),
+    _Role.Mid: ("#c9cdd3", "#4b5058"),
+    _Role.Highlight: ("#1769aa", "#2f7cc0"),
+    _Role.Accent: ("#1769aa", "#2f7cc0"),
+    _Role.HighlightedText: ("#ffffff", "#ffffff"),
+    _Role.PlaceholderText: ("#5f6670", "#a0a7b1"),
+    _Role.ToolTipBase: ("#fffbe6", "#3a3f47"),
+    _Role.Link: ("#1769aa", "#7ab8ee"),
+    **dict.fromkeys(
+        (_Role.WindowText, _Role.Text, _Role.ButtonText, _Role.ToolTipText), ("#1c1f24", "#e6e8eb")
+    ),
+}
+
+_STYLE = """
+QTableView::item { padding: 0 4px }
+QToolButton[opensMenu="true"]::menu-indicator { image: none; width: 0 }
+QToolButton[chip="true"] { border: 1px solid palette(mid); border-radius: 9px; padding: 2px }
+QToolButton[chip="true"]:checked { background: palette(highlight); color: white }
+QToolButton[chip="true"]:focus { border-color: palette(text) }
+"""
+
+
+def set_up(application: QApplication) -> None:
+    application.setOrganizationName("Recapture")
+    application.setApplicationName("Recapture")
+    application.setWindowIcon(QIcon(str(RESOURCES / "icon.svg")))
+    application.setStyle("Fusion")
+    application.styleHints().colorSchemeChanged.connect(lambda _: _apply(chosen()))
+    _apply(chosen())
+
+
+def chosen() -> str:
+    name = QSettings().value("theme", THEMES[0])
+    return str(name) if name in THEMES else THEMES[0]
+
+
+def choose(name: str) -> None:
+    QSettings().setValue("theme", name)
+    _apply(name)
+
+
+def _apply(name: str) -> None:
+    system_is_dark = QGuiApplication.styleHints().colorScheme() == Qt.ColorScheme.Dark
+    dark = name == "Dark" or (name == "System" and system_is_dark)
+    palette = QPalette(QColor(_COLOURS[_Role.Button][dark]), QColor(_COLOURS[_Role.Window][dark]))
+    for role, pair in _COLOURS.items():
+        palette.setColor(role, QColor(pair[dark]))
+    for role in (_Role.WindowText, _Role.Text, _Role.ButtonText):
+        palette.setColor(
+            QPalette.ColorGroup.Disabled, role, QColor("#7d838c" if dark else "#9aa0a8")
+        )
+    QApplication.setPalette(palette)
+    application = QApplication.instance()
+    assert isinstance(application, QApplication)
+    # Set each time, because a style sheet holds on to the palette that it was set under.
+    application.setStyleSheet(_STYLE)
+
+
+def is_dark() -> bool:
+    return QApplication.palette().window().color().lightness() < 128
+
+
+def caution() -> QColor:
+    """For text that should not be taken at face value."""
+    return QColor("#f0b25a" if is_dark() else "#9a4d00")
+
+
+@cache
+def icon(name: str) -> QIcon:
+    """In a grey that shows on both themes."""
+    return qtawesome.icon(f"mdi6.{name}", color="#76808c")

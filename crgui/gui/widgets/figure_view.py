@@ -1,0 +1,119 @@
+"""A figure, prepared and drawn off the GUI thread."""
+
+from functools import partial
+
+import numpy as np
+from PySide6.QtCore import QEvent, Qt, QTimer
+from PySide6.QtGui import QImage, QPainter, QPaintEvent, QResizeEvent, QShowEvent
+from PySide6.QtWidgets import QApplication, QSizePolicy, QWidget
+
+from crgui.gui.document import Document
+from crgui.gui.widgets.asking import ask_where_to_save
+from crgui.gui.widgets.parts import action
+from crgui.output import drawing
+from crgui.output.drawing import Drawing
+from crgui.output.plots import Plot
+
+
+class FigureView(QWidget):
+    """Nothing is prepared while it is hidden."""
+
+    def __init__(self, document: Document) -> None:
+        super().__init__()
+        self._document = document
+        self._key = ("figure", id(self))
+        self.plot: Plot | None = None
+        self.drawing: Drawing | None = None
+        self.image: QImage | None = None
+        self.text = ""
+        self._later = QTimer(self, singleShot=True, interval=60)
+        self._later.timeout.connect(self._draw)
+        self.setMinimumSize(260, 170)
+        self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Expanding)
+        self.save_action = action(
+            self, "Save…", self._save, hint="Save the figure as PNG, SVG or PDF."
+        )
+        self.copy_action = action(
+            self, "Copy", self._copy, hint="Copy the figure, to paste elsewhere."
+        )
+        self.addActions([self.copy_action, self.save_action])
+        self.setContextMenuPolicy(Qt.ContextMenuPolicy.ActionsContextMenu)
+
+    def show_plot(self, plot: Plot) -> None:
+        self.show_text("Drawing…")
+        self.plot = plot
+        self.setAccessibleName(plot.title)
+        self._draw()
+
+    def show_text(self, text: str) -> None:
+        self._document.tasks.cancel(self._key)
+        self.plot = self.drawing = self.image = None
+        self.text = text
+        self.save_action.setEnabled(False)
+        self.copy_action.setEnabled(False)
+        self.update()
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        with QPainter(self) as painter:
+            painter.fillRect(self.rect(), self.palette().base())
+            if self.image:
+                painter.drawImage(0, 0, self.image)
+            else:
+                painter.setPen(self.palette().placeholderText().color())
+                flags = Qt.AlignmentFlag.AlignCenter | Qt.TextFlag.TextWordWrap
+                painter.drawText(self.rect().adjusted(20, 0, -20, 0), flags, self.text)
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        self._later.start()
+
+    def showEvent(self, event: QShowEvent) -> None:
+        self._draw()
+
+    def event(self, event: QEvent) -> bool:
+        if event.type() in (QEvent.Type.PaletteChange, QEvent.Type.DevicePixelRatioChange):
+            self._later.start()
+        return super().event(event)
+
+    def _draw(self) -> None:
+        if not (self.plot and self.isVisible()):
+            return
+        tasks = self._document.tasks
+        if self.drawing:
+            colours = (self.palette().text().color().name(), self.palette().base().color().name())
+            size = (self.width(), self.height(), self.devicePixelRatioF())
+            work = partial(drawing.render, self.drawing, *size, *colours)
+            tasks.start(self._key, work, self._drawn, self.show_text)
+        elif not tasks.is_running(self._key):
+            tasks.start(self._key, self.plot.prepare, self._prepared, self.show_text)
+
+    def _prepared(self, prepared: Drawing) -> None:
+        self.drawing = prepared
+        self.save_action.setEnabled(True)
+        self.copy_action.setEnabled(True)
+        self._draw()
+
+    def _drawn(self, pixels: np.ndarray) -> None:
+        height, width, _ = pixels.shape
+        self.image = QImage(pixels.data, width, height, QImage.Format.Format_RGBA8888).copy()
+        self.image.setDevicePixelRatio(self.devicePixelRatioF())
+        self.update()
+
+    def _save(self) -> None:
+        figure, document = self.drawing, self._document
+        kinds = {"png": "PNG image", "svg": "SVG drawing", "pdf": "PDF document"}
+        if figure and self.plot and (path := ask_where_to_save(self, self.plot.title, kinds)):
+            document.tasks.start(
+                path,
+                lambda _: drawing.save_figure(figure, path),
+                lambda _: document.message.emit(f"Saved {path.name}."),
+                document.problem.emit,
+            )
+
+    def _copy(self) -> None:
+        if figure := self.drawing:
+            self._document.tasks.start(
+                "copy",
+                lambda _: drawing.file_bytes(figure, "png"),
+                lambda data: QApplication.clipboard().setImage(QImage.fromData(data)),
+                self._document.problem.emit,
+            )

@@ -1,0 +1,317 @@
+"""The one table widget: it sorts, copies, exports, and can pass edits on."""
+
+import csv
+import io
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from PySide6.QtCore import (
+    QAbstractTableModel,
+    QItemSelection,
+    QItemSelectionModel,
+    QModelIndex,
+    QPersistentModelIndex,
+    QPoint,
+    Qt,
+    Signal,
+)
+from PySide6.QtGui import QAction, QFont, QKeyEvent, QKeySequence
+from PySide6.QtWidgets import QApplication, QHeaderView, QMenu, QTableView
+
+from crgui.gui import theme
+from crgui.gui.document import Document
+from crgui.gui.widgets.asking import ask_where_to_save
+from crgui.gui.widgets.parts import add_item, tip
+from crgui.output.grid import Grid, tab_separated, write_rows
+from crgui.output.saving import replacing
+from crgui.progress import Progress
+
+Index = QModelIndex | QPersistentModelIndex
+Edits = dict[tuple[int, int], str]
+_Role = Qt.ItemDataRole
+_LEFT = Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter
+_RIGHT = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
+_PLAIN = Qt.ItemFlag.ItemIsEnabled | Qt.ItemFlag.ItemIsSelectable
+_DISPLAY, _EDIT, _TIP = _Role.DisplayRole.value, _Role.EditRole.value, _Role.ToolTipRole.value
+_ALIGN, _COLOUR, _FONT = (
+    _Role.TextAlignmentRole.value,
+    _Role.ForegroundRole.value,
+    _Role.FontRole.value,
+)
+_LONG = 20_000
+_WIDEST_COLUMN = 340
+
+
+def clipboard_rows() -> list[list[str]]:
+    """Cells copied from a spreadsheet."""
+    text = QApplication.clipboard().text()[:5_000_000].rstrip("\r\n").replace("\0", "")
+    try:
+        return list(csv.reader(io.StringIO(text, newline=""), delimiter="\t"))
+    except csv.Error:
+        return []
+
+
+class _Model(QAbstractTableModel):
+    def __init__(self, view: "GridView") -> None:
+        super().__init__(view)
+        self._view = view
+        self.grid = Grid("", ())
+        self.order: np.ndarray | None = None
+        self.size = 0
+
+    def source(self, row: int) -> int:
+        return row if self.order is None else int(self.order[row])
+
+    def rowCount(self, parent: Index | None = None) -> int:
+        return self.size
+
+    def columnCount(self, parent: Index | None = None) -> int:
+        return len(self.grid.columns)
+
+    def data(self, index: Index, role: int = _DISPLAY) -> Any:
+        if role not in (_DISPLAY, _EDIT, _TIP, _ALIGN, _COLOUR, _FONT):
+            return None
+        row, column = self.source(index.row()), self.grid.columns[index.column()]
+        if role == _ALIGN:
+            return _LEFT if column.digits is None else _RIGHT
+        if role == _COLOUR:
+            return theme.caution() if row in self.grid.doubtful else None
+        if role == _FONT:
+            return (
+                QFont(self._view.font().family(), italic=True)
+                if row in self.grid.doubtful
+                else None
+            )
+        text = column.text(row, in_full=role == _EDIT)
+        return (tip(text) if len(text) > 20 else None) if role == _TIP else text
+
+    def headerData(self, section: int, orientation: Qt.Orientation, role: int = _DISPLAY) -> Any:
+        if orientation != Qt.Orientation.Horizontal:
+            return self.source(section) + 1 if role == _DISPLAY else None
+        if section >= len(self.grid.columns):
+            return None
+        column = self.grid.columns[section]
+        if role == _ALIGN:
+            return _LEFT if column.digits is None else _RIGHT
+        return column.title if role == _DISPLAY else tip(column.tip) if role == _TIP else None
+
+    def flags(self, index: Index) -> Qt.ItemFlag:
+        return (
+            _PLAIN | Qt.ItemFlag.ItemIsEditable if index.column() in self._view.editable else _PLAIN
+        )
+
+    def setData(self, index: Index, value: Any, role: int = _EDIT) -> bool:
+        if value != self.data(index, _EDIT):
+            self._view.edited.emit({(self.source(index.row()), index.column()): str(value).strip()})
+        return True
+
+
+class GridView(QTableView):
+    """Rows in signals and methods are those of the grid, however it is sorted."""
+
+    edited = Signal(object)
+    rows_selected = Signal()
+
+    def __init__(self, document: Document, name: str, stretch_last: bool = False) -> None:
+        super().__init__(wordWrap=False)
+        self.setAccessibleName(name)
+        self.setAlternatingRowColors(True)
+        self._document = document
+        self.editable: Sequence[int] = ()
+        self.menu_actions: list[QAction] = []
+        self._sorted: tuple[str, bool] | None = None
+        self._model = _Model(self)
+        self.setModel(self._model)
+        self.setShowGrid(False)
+        self.setTabKeyNavigation(False)
+        self.setHorizontalScrollMode(QTableView.ScrollMode.ScrollPerPixel)
+        self.verticalHeader().hide()
+        self.verticalHeader().setSectionResizeMode(QHeaderView.ResizeMode.Fixed)
+        self.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 5)
+        header = self.horizontalHeader()
+        header.setHighlightSections(False)
+        header.setStretchLastSection(stretch_last)
+        header.setSortIndicatorShown(True)
+        header.setSortIndicator(-1, Qt.SortOrder.AscendingOrder)
+        header.sectionPressed.disconnect()
+        header.sectionClicked.connect(self.sort_by)
+        self.setContextMenuPolicy(Qt.ContextMenuPolicy.CustomContextMenu)
+        self.customContextMenuRequested.connect(self._open_menu)
+        self.selectionModel().selectionChanged.connect(lambda *_: self.rows_selected.emit())
+
+    @property
+    def grid(self) -> Grid:
+        return self._model.grid
+
+    def show_grid(self, grid: Grid) -> None:
+        """A grid of the same shape keeps the place and the selection."""
+        model = self._model
+        if (len(grid), len(grid.columns)) == (model.size, len(model.grid.columns)) and len(grid):
+            model.grid = grid
+            model.headerDataChanged.emit(Qt.Orientation.Horizontal, 0, len(grid.columns) - 1)
+            self.viewport().update()
+        else:
+            model.beginResetModel()
+            model.grid, model.size, model.order = grid, len(grid), None
+            model.endResetModel()
+        self._fit_columns()
+        self._sort()
+
+    def shown_rows(self) -> list[int]:
+        return [self._model.source(row) for row in range(self._model.size)]
+
+    def selected_rows(self) -> list[int]:
+        return [self._model.source(row) for row in self._selection()[0]]
+
+    def selected_columns(self) -> list[int]:
+        return self._selection()[1]
+
+    def select_rows(self, rows: Sequence[int]) -> None:
+        model, selection = self._model, QItemSelection()
+        places = (
+            rows if model.order is None else np.flatnonzero(np.isin(model.order, rows)).tolist()
+        )
+        for place in places:
+            selection.select(model.index(place, 0), model.index(place, model.columnCount() - 1))
+        flags = QItemSelectionModel.SelectionFlag
+        self.selectionModel().select(selection, flags.ClearAndSelect)
+        if places and self.currentIndex().row() not in places:
+            self.selectionModel().setCurrentIndex(model.index(places[0], 0), flags.NoUpdate)
+
+    def sort_by(self, column: int) -> None:
+        """Up, then down, then as it came."""
+        title = self.grid.columns[column].title
+        self._sorted = {(title, False): (title, True), (title, True): None}.get(
+            self._sorted or ("", False), (title, False)
+        )
+        self._sort()
+
+    def copy(self) -> None:
+        """The selected cells under their headings; with none selected, the whole table."""
+        rows, columns = self.selected_rows(), self.selected_columns()
+        cells = self.grid.for_spreadsheet(
+            rows or self.shown_rows(), columns or range(len(self.grid.columns))
+        )
+        if len(rows) == len(columns) == 1:
+            next(cells)
+        if len(self.grid) < _LONG:
+            QApplication.clipboard().setText(tab_separated(cells))
+        else:
+            self._document.tasks.start(
+                "copy",
+                lambda _: tab_separated(cells),
+                QApplication.clipboard().setText,
+                self._document.message.emit,
+            )
+
+    def paste(self) -> None:
+        """From the current cell on; a single row of values runs down the column."""
+        rows, start = clipboard_rows(), self.currentIndex()
+        if not start.isValid() or not rows:
+            return
+        if len(rows) == 1 and len(rows[0]) > len(self.grid.columns) - start.column():
+            rows = [[cell] for cell in rows[0]]
+        if start.row() + len(rows) > len(self.grid) or any(
+            start.column() + place not in self.editable for place in range(max(map(len, rows)))
+        ):
+            self._document.message.emit("Nothing was pasted: the cells copied do not fit here.")
+            return
+        self.edited.emit(
+            {
+                (self._model.source(start.row() + down), start.column() + across): text.strip()
+                for down, cells in enumerate(rows)
+                for across, text in enumerate(cells or [""])
+            }
+        )
+
+    def export(self) -> None:
+        path = ask_where_to_save(self, self.grid.title, {"csv": "Comma-separated values"})
+        if not path:
+            return
+        cells = self.grid.for_spreadsheet(self.shown_rows(), range(len(self.grid.columns)))
+
+        def work(progress: Progress) -> str:
+            # The mark at the start is how Excel learns that the text is Unicode.
+            with (
+                replacing(path) as partial,
+                partial.open("w", encoding="utf-8-sig", newline="") as file,
+            ):
+                for row in cells:
+                    progress.check()
+                    write_rows([row], file)
+            return f"Saved {path.name}."
+
+        tell = self._document.message.emit
+        self._document.tasks.start(path, work, tell, self._document.problem.emit)
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        if event.matches(QKeySequence.StandardKey.Copy):
+            self.copy()
+        elif event.matches(QKeySequence.StandardKey.Paste) and self.editable:
+            self.paste()
+        else:
+            super().keyPressEvent(event)
+
+    def _selection(self) -> tuple[list[int], list[int]]:
+        ranges = [
+            self.selectionModel().selection().at(i)
+            for i in range(self.selectionModel().selection().count())
+        ]
+        rows = {row for part in ranges for row in range(part.top(), part.bottom() + 1)}
+        columns = {column for part in ranges for column in range(part.left(), part.right() + 1)}
+        return sorted(rows), sorted(columns)
+
+    def _sort(self) -> None:
+        titles = [column.title for column in self.grid.columns]
+        title, descending = self._sorted or ("", False)
+        place = titles.index(title) if title in titles and self._sorted else -1
+        order = Qt.SortOrder.DescendingOrder if descending else Qt.SortOrder.AscendingOrder
+        self.horizontalHeader().setSortIndicator(place, order)
+        tasks, key = self._document.tasks, ("sort", id(self))
+        tasks.cancel(key)
+        if place < 0:
+            self._reorder(None)
+        elif len(self.grid) < _LONG:
+            self._reorder(self.grid.columns[place].order(descending))
+        else:
+            column = self.grid.columns[place]
+            tasks.start(
+                key, lambda _: column.order(descending), self._reorder, self._document.message.emit
+            )
+
+    def _reorder(self, order: np.ndarray | None) -> None:
+        if np.array_equal(order, self._model.order):  # type: ignore[arg-type]
+            return
+        selected = self.selected_rows() if len(self.grid) < _LONG else []
+        self._model.order = order
+        self.select_rows(selected)
+        self.viewport().update()
+        self.verticalHeader().viewport().update()
+
+    def _fit_columns(self) -> None:
+        metrics, grid = self.fontMetrics(), self.grid
+        sample = min(len(grid), max(3, 2_000 // max(len(grid.columns), 1)), 200)
+        rows = np.linspace(0, len(grid) - 1, sample).astype(int).tolist()
+        for place, column in enumerate(grid.columns):
+            longest = max((column.text(row) for row in rows), key=len, default="")
+            width = max(
+                metrics.horizontalAdvance(longest) + 20,
+                metrics.horizontalAdvance(column.title) + 26,
+            )
+            self.setColumnWidth(place, min(width, _WIDEST_COLUMN))
+
+    def _open_menu(self, at: QPoint) -> None:
+        menu = QMenu(self)
+        menu.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        menu.addActions(self.menu_actions)
+        menu.addSeparator()
+        add_item(menu, "Copy", self.copy)
+        if self.editable:
+            add_item(menu, "Paste", self.paste)
+        if self.currentIndex().isValid():
+            add_item(
+                menu, "Sort by this column", lambda: self.sort_by(self.currentIndex().column())
+            )
+        add_item(menu, "Export table…", self.export)
+        menu.popup(self.viewport().mapToGlobal(at))
