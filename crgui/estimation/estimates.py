@@ -6,10 +6,11 @@ from enum import StrEnum
 
 import numpy as np
 
-from crgui.arrays import Floats
+from crgui.arrays import Flags, Floats, Ints
 from crgui.estimation.identifiability import Identifiability
 from crgui.estimation.precision import Precision
 from crgui.estimation.profile import Profiler
+from crgui.model.cells import Cells
 from crgui.model.designs import Designs
 from crgui.model.estimands import Estimand, Power, log_values
 from crgui.model.labels import describe, row_labels
@@ -18,7 +19,7 @@ from crgui.model.links import LINKS
 Z_95 = 1.96
 # On the logit scale a standard error this large says that the curvature means nothing.
 _ABSURD = 50.0
-_FLAT = "The data hold no information on it."
+_FLAT = "Other values fit these data just as well."
 
 
 class Status(StrEnum):
@@ -84,10 +85,21 @@ def fixed_estimates(designs: Designs) -> list[Estimate]:
         imposed = ~np.isnan(design.cells.imposed)
         for among, note in ((~imposed, ""), (imposed, "Not sampled.")):
             for value in np.unique(design.fixed[among & ~np.isnan(design.fixed)]).tolist():
-                members = np.flatnonzero(among & (design.fixed == value))
-                label = ", ".join(filter(None, (parameter.title, describe(design.cells, members))))
-                estimates.append(Estimate(parameter.name, label, Status.FIXED, value, note=note))
+                for members in _by_like_groups(design.cells, among & (design.fixed == value)):
+                    words = (parameter.title, describe(design.cells, members))
+                    label = ", ".join(filter(None, words))
+                    estimates.append(
+                        Estimate(parameter.name, label, Status.FIXED, value, note=note)
+                    )
     return estimates
+
+
+def _by_like_groups(cells: Cells, among: Flags) -> list[Ints]:
+    """The cells of the groups that have the same ones together, so that one label is true of each."""
+    pattern = np.append(among, False)[cells.grid].reshape(len(cells.groups), -1)
+    kind = np.unique(np.packbits(pattern, axis=1), axis=0, return_inverse=True)[1].reshape(-1)
+    kinds = dict.fromkeys(kind[pattern.any(axis=1)].tolist())
+    return [np.flatnonzero(among & (kind[cells.group] == one)) for one in kinds]
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,6 +110,7 @@ class Assessor:
     precision: Precision
     identifiability: Identifiability
     c_hat: float
+    twins: tuple[Floats, ...]
 
     def assess(self, estimands: Sequence[Estimand]) -> list[Estimate]:
         if not estimands:
@@ -115,6 +128,9 @@ class Assessor:
         near = (distance < 1e-3) & ((distance <= 0.01 * seen_error) | (distance < 1e-9))
         boundary = near | self.precision.pinned(gradients * values[:, None])
         flat = ~boundary & (seen_error > 10)
+        for twin in self.twins:
+            other = np.exp(spans * log_values(estimands, twin)[0])
+            flat |= np.abs(other - seen) > np.maximum(0.02, 0.1 * seen_error * ~boundary)
         doubtful = seen_error > _ABSURD * distance
         values = np.where(near & (distance < 1e-4), seen > 0.5, values)
 
@@ -177,6 +193,8 @@ class Assessor:
                 (design.to_user * np.linalg.solve(design.metric, design.to_user.T).T).sum(1)
             )
             known = self.identifiability.determines(gradients) & (errors < _ABSURD * unit)
+            for twin in self.twins:
+                known &= np.abs(gradients @ (twin - self.beta)) <= 0.1 * errors + 0.01 * unit
             values = np.where(known, gradients @ self.beta, np.nan)
             held = self.precision.pinned(gradients / unit[:, None])
             errors = np.where(known & ~held, errors * np.sqrt(self.c_hat), np.nan)

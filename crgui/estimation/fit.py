@@ -1,6 +1,7 @@
 """Fitting a model, and the result."""
 
 import time
+from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
@@ -8,7 +9,7 @@ from functools import cache, cached_property
 import numpy as np
 
 from crgui.arrays import Floats, Ints
-from crgui.errors import InputError, quoted
+from crgui.errors import InputError, counted, quoted
 from crgui.estimation.estimates import (
     Assessor,
     Coefficient,
@@ -101,6 +102,11 @@ class Fit:
             for term in design.idle_terms:
                 name = ":".join(v.name + (f"^{v.power}" if v.power > 1 else "") for v in term)
                 warnings.append(f"{quoted(name)} adds nothing to the other terms, and is left out.")
+        if self.optimum.converged and (waiting := sum(e.wants_profile for e in self.estimates)):
+            warnings.append(
+                f"{counted(waiting, 'estimate')} at or near a boundary cannot be trusted until you ask "
+                "for profile intervals: the model is too large to make them all unasked."
+            )
         if any(estimate.value > 1 + 1e-6 for estimate in self.estimates):
             warnings.append("Survival is estimated above 1.")
         return tuple(warnings)
@@ -134,9 +140,8 @@ def fit_model(
     hints = list(hints)
     while True:
         optimum = maximise(problem, identifiability, progress, hints)
-        assessor = Assessor(
-            optimum.beta, Precision.at(problem, optimum.beta), identifiability, c_hat
-        )
+        precision = Precision.at(problem, optimum.beta)
+        assessor = Assessor(optimum.beta, precision, identifiability, c_hat, optimum.twins)
         fit = Fit(
             study=study,
             model=model,
@@ -196,12 +201,19 @@ def _completed(fit: Fit, problem: Problem, progress: Progress) -> Fit:
         products = problem.products(
             confounded, lambda one: fit.assessor.assess([one])[0].status is not Status.CONFOUNDED
         )
+        # A product at zero may be so only where the search stopped, until its profile says otherwise.
+        products_found = settled(fit.assessor.assess(products))
         estimates += [
-            e for e in settled(fit.assessor.assess(products)) if e.status is not Status.CONFOUNDED
+            e for e in products_found if not (e.status is Status.CONFOUNDED or e.wants_profile)
         ]
     order = {parameter.name: place for place, parameter in enumerate(fit.designs.parameters)}
     estimates += fixed_estimates(fit.designs)
     estimates.sort(key=lambda estimate: order.get(estimate.parameter, len(order)))
+    uses: Counter[str] = Counter()
+    for place, estimate in enumerate(estimates):
+        uses[estimate.label] += 1
+        if uses[estimate.label] > 1:
+            estimates[place] = replace(estimate, label=f"{estimate.label} ({uses[estimate.label]})")
     return replace(fit, estimates=tuple(estimates))
 
 

@@ -15,7 +15,11 @@ from crgui.progress import Progress
 
 # Two values of −ln L closer than this are one optimum.
 SAME_OPTIMUM = 0.005
+_TIE = 1e-5
+# A mirror image that starts within this of the optimum is worth a descent.
+_NEAR = 10.0
 _FURTHER_STARTS = 10
+_MOST_TWINS = 40
 # The operations that further starts may take, at about this many steps each.
 _BUDGET = 2e10
 _STEPS_PER_START = 30
@@ -23,13 +27,17 @@ _STEPS_PER_START = 30
 
 @dataclass(frozen=True, eq=False)
 class Optimum:
-    """`next_best` is by how much −2 ln L is worse at the nearest other optimum, if one was met."""
+    """`next_best` is by how much −2 ln L is worse at the nearest other optimum, if one was met.
+
+    `twins` are other points that fit exactly as well.
+    """
 
     beta: Floats
     minus_2_log_l: float
     converged: bool
     starts: int
     next_best: float | None
+    twins: tuple[Floats, ...] = ()
 
 
 def step_work(newton: Newton) -> float:
@@ -52,6 +60,7 @@ def maximise(
     usual = problem.start()
     beta = usual.copy()
     converged, starts, gaps = True, 1, []
+    twins: list[tuple[Ints, Floats]] = []
     parts = searches(problem)
     # The sine repeats itself, so anything but one coefficient per cell has many optima.
     periodic = any(d.link is SIN and not d.is_free for d in problem.designs.by_parameter.values())
@@ -70,8 +79,8 @@ def maximise(
             for number, (start, softening) in enumerate(islice(further, count - 1), 2):
                 progress.report(f"Checking from further start {number} of {count}")
                 descent = newton.follow(start, newton.path(softening), 1e-6)
-                # Unsoftened, it may stall on a false boundary, so it counts only if it does better.
-                if softening or descent.value < min(d.value for d in found) - SAME_OPTIMUM:
+                # Unsoftened, it may stall on a false boundary, so it counts only if no worse.
+                if softening or descent.value < min(d.value for d in found) + _TIE:
                     found.append(descent)
         for hint in hints:
             # A hint may lie on a bound, where a barrier is infinite.
@@ -83,11 +92,23 @@ def maximise(
                     break
         best = _best(newton, found)
         beta[own] = best.beta
+        for mirror in problem.mirrors(beta):
+            if newton.likelihood.value(mirror[own], 0.0) < best.value + _NEAR:
+                found.append(newton.follow(mirror[own], newton.path(0.0)))
+                best = _best(newton, found) if found[-1].value < best.value - _TIE else best
+        beta[own] = best.beta
+        twins += [(own, d.beta) for d in found if d.value < best.value + _TIE]
         converged &= best.converged
         gaps += [d.value - best.value for d in found if d.converged]
     others = [2 * gap for gap in gaps if gap > SAME_OPTIMUM]
     value = 2 * problem.likelihood.value(beta, 0.0)
-    return Optimum(beta, value, converged, starts, min(others, default=None))
+    whole = np.tile(beta, (len(twins), 1))
+    for point, (own, part) in zip(whole, twins, strict=True):
+        point[own] = part
+    distant = tuple(point for point in whole if np.abs(point - beta).max(initial=0) > 0.01)
+    return Optimum(
+        beta, value, converged, starts, min(others, default=None), distant[-_MOST_TWINS:]
+    )
 
 
 def _further_starts(

@@ -73,6 +73,9 @@ class Problem(Protocol):
     def start(self, rng: np.random.Generator | None = None) -> Floats:
         """A valid β: the usual one, or a random one."""
 
+    def mirrors(self, beta: Floats) -> list[Floats]:
+        """Points that may fit just as well as `beta`, by a symmetry of the model."""
+
     def parts(self) -> Sequence[tuple[Ints, Likelihood]]:
         """The likelihood as a sum of terms that share no coefficient, with the places of each's."""
 

@@ -11,7 +11,7 @@ from crgui.estimation.estimates import Z_95, Estimate, Status
 from crgui.estimation.fit import Fit
 from crgui.model.cells import Cells
 from crgui.model.estimands import Estimand, Power, log_values
-from crgui.model.labels import describe
+from crgui.model.labels import describe, row_labels
 from crgui.model.vocabulary import Parameter
 from crgui.progress import UNWATCHED, Progress
 
@@ -102,9 +102,17 @@ def contrast(fit: Fit, parameter: str, one: int, other: int, as_ratio: bool) -> 
     kind, first = distinct(len(pairs), keys)
     title = next(p.title for p in fit.designs.parameters if p.name == parameter)
     names = cells.groups.labels
+    words = [label.split(", ") for label in (*row_labels(design), "")]
+    shared = [
+        _joined(*(w for w in words[a] if w in words[b]))
+        for a, b in design.row_of_cell[pairs[first]]
+    ]
+    axes = ("@start", "@trap", *(("@cohort", "@since") if "@since" in cells.axes else ()))
     estimates = []
     for number, pair in enumerate(pairs[first]):
-        where = describe(cells, pairs[kind == number, 0], ("@start", "@cohort", "@trap"))
+        where = shared[number]
+        if shared.count(where) > 1:
+            where = describe(cells, pairs[kind == number, 0], axes)
         label = _joined(f"{title}, {names[one]} {'÷' if as_ratio else '−'} {names[other]}", where)
         rows = design.row_of_cell[pair]
         if rows[0] == rows[1] >= 0:

@@ -47,7 +47,7 @@ def _words(design: Design, variable: Variable, row: int, members: Ints) -> tuple
     level = design.factors[variable][row]
     if pattern := design.part.pattern(variable):
         where = describe(cells, members, pattern.classes.axes)
-        return (f"{variable.name} {level}" + (f" ({where})" if where else ""),)
+        return (f"{where} ({variable.name} #{level})" if where else f"{variable.name} #{level}",)
     if variable.builtin:
         return ("" if level == "all" else level,)
     if len(members) > 1 and len(np.unique(cells.axis(variable.name).codes[members])) > 1:
@@ -71,7 +71,8 @@ def describe(cells: Cells, members: Ints, axes: tuple[str, ...] | None = None) -
         cells.row[np.isin(cells.column, cells.column[members])], cells.row[members]
     )
     if (axes is None or "@cohort" in axes) and not whole_columns.all():
-        words.append(_listed(Factor(cells.row, cells.row_labels), members, "marked"))
+        marked = tuple(f"marked {label}" for label in cells.row_labels)
+        words.append(_listed(Factor(cells.row, marked), members))
     if axes and "@since" in axes:
         words.append(_listed(cells.axes["@since"], members, "age"))
     return ", ".join(filter(None, words))
@@ -79,7 +80,9 @@ def describe(cells: Cells, members: Ints, axes: tuple[str, ...] | None = None) -
 
 def _listed(axis: Factor, members: Ints, name: str = "") -> str:
     codes = np.unique(axis.codes[members])
-    if len(codes) > _MOST_LISTED or len(codes) == len(axis.levels):
+    others = np.setdiff1d(axis.codes, codes) if len(codes) > _MOST_LISTED else codes
+    if len(codes) == len(axis.levels) or not 0 < len(others) <= _MOST_LISTED:
         return ""
-    listed = " and ".join(axis.levels[code] for code in codes)
-    return level_label(name, listed) if name else listed
+    listed = " and ".join(axis.levels[code] for code in others)
+    listed = level_label(name, listed) if name else listed
+    return listed if others is codes else f"all but {listed}"

@@ -127,3 +127,31 @@ def test_survival_across_an_unsampled_occasion_is_one_product():
 
     gap = next(e for e in fitted.estimates if e.label == "Survival across the gap, 2–4")
     assert gap.value == pytest.approx(expit(reference.best_fit(objective, 4).x[1]), abs=1e-4)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_an_additive_model_cannot_tell_which_side_of_a_gap_the_deaths_were_on(seed):
+    rng = np.random.default_rng(seed)
+    groups = [reference.simulate(rng, 6, 60, lambda *_, x=x: x, lambda *_: 0.6) for x in (0.8, 0.6)]
+    rows = [
+        (h[:3] + "." + h[4:], sex)
+        for own, sex in zip(groups, "fm", strict=True)
+        for h in own
+        if h.index("1") != 3
+    ]
+    fitted = fit(study_of([h for h, _ in rows], sex=[sex for _, sex in rows]), "phi(time+sex) p(.)")
+    found = {e.label: e for e in fitted.estimates}
+    before, after = found["Survival, f, 3–4"], found["Survival, f, 4–5"]
+    # The likelihood is symmetric in the two, so only equal values could be a unique optimum.
+    if before.status == "confounded":
+        assert after.status == "confounded"
+        assert 0.4 < found["Survival across the gap, f, 3–5"].value < 0.9
+    else:
+        assert before.value == pytest.approx(after.value, abs=0.02)
+
+
+def test_groups_that_missed_different_occasions_get_a_fixed_row_each():
+    records = ["11.11", "10.10", "10.00", "111.1", "101.0", "100.0"]
+    fitted = fit(study_of(records, site=["east"] * 3 + ["west"] * 3), "phi(.) p(.)")
+    fixed = [e.label for e in fitted.estimates if e.status == "fixed"]
+    assert fixed == ["Recapture, east, 3", "Recapture, west, 4"]

@@ -96,3 +96,9 @@ def test_population_size_says_what_it_needs():
         derived.population_sizes(fit(study_of(["111", "101", "100", "011"]), "phi(.) p(age2)"))
     with pytest.raises(InputError, match="full capture histories"):
         derived.population_sizes(fit(load(EXAMPLES / "starling_summary.csv"), "phi(.) p(.)"))
+
+
+def test_each_contrast_says_which_age_it_is_for():
+    fitted = fit(KNOWN_FATES, "phi(sex*age2) p(fixed=1)")
+    labels = [e.label for e in derived.contrast(fitted, "phi", 0, 1, as_ratio=False)]
+    assert labels == ["Survival, m − f, age 0", "Survival, m − f, age 1+"]

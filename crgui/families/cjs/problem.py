@@ -25,6 +25,7 @@ from crgui.study.study import Study
 
 # Below this many coefficients, fitting independent groups apart saves nothing.
 _WORTH_SPLITTING = 80
+_MOST_MIRRORS = 12
 
 
 class SurvivalProblem:
@@ -73,6 +74,30 @@ class SurvivalProblem:
         again = (counts.seen_again.sum() + 1) / (counts.released.sum() + 2)
         survival = again / (p + again * (1 - p))
         return self.designs.level(self._typical(min(survival, 0.9), min(p, 0.9)))
+
+    def mirrors(self, beta: Floats) -> list[Floats]:
+        """With the two intervals around each occasion without captures exchanged."""
+        design, own = self.designs["phi"], self.designs.slices["phi"]
+        if design.is_free or not design.link.bounded:
+            return []
+        cells, mirrors = design.cells, []
+        caught = self._study.tallies().caught
+        for gap in np.flatnonzero((caught[:, :-1] == 0).any(axis=0))[:_MOST_MIRRORS]:
+            column = cells.column + (cells.column == gap) - (cells.column == gap + 1)
+            twin = cells.grid[cells.group, cells.state, cells.row, column]
+            rows = np.stack([design.row_of_cell, design.row_of_cell[twin]])
+            here, there = np.unique(
+                rows[:, cells.reached & (twin >= 0) & (rows >= 0).all(axis=0)], axis=1
+            )
+            mirror = beta.copy()
+            for feature in range(len(design.features)):
+                columns = np.flatnonzero(design.feature_of_column == feature)
+                eta = design.rows[np.ix_(there, columns)] @ beta[own][columns]
+                mirror[own.start + columns] = np.linalg.lstsq(
+                    design.rows[np.ix_(here, columns)], eta
+                )[0]
+            mirrors.append(mirror)
+        return mirrors
 
     def generic_information(self) -> tuple[Floats, Floats]:
         # Animals must outlast a long study, or its late cells would vanish in rounding.

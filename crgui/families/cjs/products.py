@@ -7,7 +7,7 @@ import numpy as np
 from crgui.families.cjs.strata import Layer, Strata
 from crgui.model.designs import Designs
 from crgui.model.estimands import Estimand, Power
-from crgui.model.labels import describe
+from crgui.model.labels import describe, row_labels
 
 # A run of confounded intervals is followed this far in search of an estimable product.
 _LONGEST_RUN = 12
@@ -65,7 +65,7 @@ def estimable_products(
         if (panel, start) > covered:
             covered = (panel, last_of_product(panel, start))
 
-    estimands = []
+    estimands, names = [], row_labels(designs["phi"])
     for key, places in found.items():
         _, start, end, _ = places[0]
         members = cells.grid.reshape(survival.rows.shape)[
@@ -78,13 +78,13 @@ def estimable_products(
             "Survival × recapture" if key[-1][0] == "p" else "Survival across the gap",
             describe(cells, members, axes),
             states.pop() if len(states) == 1 else "",
-            cells.study.occasions.span(start, end + 1) if len(spans) == 1 else "several intervals",
+            cells.study.occasions.span(start, end + 1) if len(spans) == 1 else names[key[0][1]],
         ]
         with_p = key[-1][0] == "p"
         estimands.append(
             Estimand(
                 "phi*p" if with_p else "phi",
-                ", ".join(filter(None, words)),
+                ", ".join(dict.fromkeys(filter(None, ", ".join(words).split(", ")))),
                 powers(key),
                 may_exceed_one=not (with_p or designs["phi"].link.bounded),
             )
