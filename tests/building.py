@@ -39,7 +39,7 @@ def dipper(**options):
 
 def imported(content, **choices):
     data = content.encode() if isinstance(content, str) else content
-    table = Source("test", data).table(UNWATCHED)
+    table = Source.of_bytes("test", data, UNWATCHED).table(UNWATCHED)
     plan = guess_plan(table)
     for key, value in choices.items():
         plan = plan.with_choice(key, value)

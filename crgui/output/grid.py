@@ -9,7 +9,7 @@ from typing import Any, Protocol, TextIO
 
 import numpy as np
 
-from crgui.readers.values import is_number, natural_order
+from crgui.readers.values import as_text, natural_order
 
 
 class Values(Protocol):
@@ -115,13 +115,6 @@ class Grid:
         yield [as_text(column.title) for column in chosen]
         for row in rows:
             yield [as_text(column.text(row, in_full=True)) for column in chosen]
-
-
-def as_text(cell: str) -> str:
-    """Guarded, where a spreadsheet would run it as a formula or strip its leading zeros."""
-    formula = cell.lstrip().startswith(("=", "+", "-", "@")) and not is_number(cell)
-    digits = cell.isdigit() and len(cell) > 1 and (cell[0] == "0" or len(cell) > 15)
-    return f"'{cell}" if formula or digits else cell
 
 
 def write_rows(rows: Iterable[Sequence[str]], file: TextIO, delimiter: str = ",") -> None:

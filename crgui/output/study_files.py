@@ -6,10 +6,9 @@ from pathlib import Path
 import numpy as np
 
 from crgui.errors import InputError
-from crgui.output.grid import as_text
 from crgui.output.saving import replacing
 from crgui.progress import Progress
-from crgui.readers.description import describe
+from crgui.readers.description import as_written, describe
 from crgui.study.encounters import Histories
 from crgui.study.study import Factor, Study
 
@@ -77,7 +76,7 @@ def _comment(text: str) -> str:
 
 
 def _cell(text: str) -> str:
-    text = as_text(" ".join(text.split()))
+    text = as_written(text)
     return '"' + text.replace('"', '""') + '"' if not text or set(text) & set("\"' #") else text
 
 

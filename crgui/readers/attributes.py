@@ -15,6 +15,7 @@ from crgui.readers.values import (
     decimal_mark,
     is_missing,
     is_number,
+    likeness,
     natural_order,
     numbers,
 )
@@ -22,8 +23,8 @@ from crgui.study.study import Factor
 
 UNKNOWN = "unknown"
 REMOVAL_WORDS = {
-    **dict.fromkeys((*NO, *MISSING, "alive", "a", "live", "released", "ok"), False),
-    **dict.fromkeys((*YES, "-1", "d", "dead", "died", "removed", "killed", "lost"), True),
+    **dict.fromkeys((*NO, *MISSING, "0.0", "alive", "a", "live", "released", "ok"), False),
+    **dict.fromkeys((*YES, "1.0", "-1", "d", "dead", "died", "removed", "killed", "lost"), True),
 }
 
 
@@ -80,7 +81,7 @@ def column_levels(check: Check, column: int) -> Factor:
     """Sorted levels, with spellings that differ only in case or spaces made one; missing is last."""
     texts = check.table.columns[column]
     uses = np.bincount(texts.codes, minlength=len(texts.levels))
-    keys = [UNKNOWN if is_missing(t) else " ".join(t.split()).casefold() for t in texts.levels]
+    keys = [UNKNOWN if is_missing(t) else likeness(t) for t in texts.levels]
     spelling = {UNKNOWN: UNKNOWN}
     for level in np.argsort(-uses, kind="stable"):
         spelling.setdefault(keys[level], " ".join(texts.levels[level].split()))
@@ -137,12 +138,9 @@ def read_attributes(check: Check, rows: Ints, animal: Ints) -> Attributes:
             raise InputError(
                 f"Two columns are called {quoted(name)}. Rename or ignore one of them."
             )
-        described = check.table.declared.get("described", {}).get("factors", ())
-        if (
-            role is Role.COVARIATE
-            and (check.table.is_inp or name not in described)
-            and _is_numeric(check, column)
-        ):
+        if "described" in check.table.declared and role is Role.GROUP:
+            factors[name], gone = check.table.columns[column].take(rows), np.zeros(size, bool)
+        elif role is Role.COVARIATE and _is_numeric(check, column):
             covariates[name], gone = _covariate(check, column, rows, animal, size)
         else:
             factors[name], gone = _factor(check, column, rows, animal, size)

@@ -11,7 +11,7 @@ from crgui.errors import InputError, quoted
 from crgui.readers.attributes import column_counts, column_levels, column_numbers
 from crgui.readers.labelled_occasions import occasions_from_labels
 from crgui.readers.plan import Check, Role
-from crgui.readers.values import is_missing
+from crgui.readers.values import is_missing, is_total
 from crgui.study.encounters import Encounters, MArray, SummaryStatistics
 from crgui.study.study import ByGroup, Factor, Study
 
@@ -106,9 +106,7 @@ def _rows(check: Check) -> _Rows:
     column = plan.column(Role.OCCASION)
     if column is not None:
         texts = table.columns[column]
-        totals = np.array([t.casefold() in ("total", "totals", "sum") for t in texts.levels])[
-            texts.codes
-        ]
+        totals = np.array([is_total(text) for text in texts.levels])[texts.codes]
         check.leave_out(totals, "of totals")
         for row in np.flatnonzero(np.array([is_missing(t) for t in texts.levels])[texts.codes])[:1]:
             raise InputError(f"{table.place(row, column)}: the occasion is missing. Give it.")
@@ -168,11 +166,15 @@ def _study(
         for row in found.rows[np.isnan(read)]:
             if not is_missing(texts[row]):
                 raise InputError(
-                    f"{check.table.place(row, column)}: {quoted(texts[row])} is not a number."
+                    f"{check.table.place(row, column)}: {quoted(texts[row])} is not a number. Correct it."
                 )
         values = _spread(found, occasion, read, len(labels), np.nan)
-        # With none for the last occasion, there is one for each interval.
-        values = values[:, :-1] if np.isnan(values[:, -1]).all() else values
+        if np.isnan(values[:, -1]).all():
+            values = values[:, :-1]
+            check.notes.append(
+                f"{quoted(check.plan.names[column])} has no value at the last occasion, so each value is "
+                "taken as that of the interval which starts at its row."
+            )
         shared = np.fmax.reduce(values)
         if ((values == shared) | np.isnan(values)).all():
             covariate = ByGroup.shared(tuple(shared.tolist()))

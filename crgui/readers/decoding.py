@@ -2,6 +2,7 @@
 
 import codecs
 import re
+import unicodedata
 
 import charset_normalizer
 
@@ -23,8 +24,10 @@ ENCODINGS = {
     "cp1251": "Cyrillic (Windows)",
     "cp1253": "Greek (Windows)",
     "cp932": "Japanese (Windows)",
+    "cp949": "Korean (Windows)",
     "gb18030": "Chinese (GB18030)",
 }
+_STRAY = re.compile(r"[\udc80-\udcff]")
 _WESTERN = ("cp1252", "mac_roman", "cp850", "cp1250")
 
 
@@ -42,11 +45,9 @@ def decode(data: bytes, encoding: str = "") -> tuple[str, list[str]]:
                 f"The file is not valid {encoding} text. Choose another encoding, or save it again "
                 "as CSV UTF-8."
             ) from None
-        encoding = _code_page(data)
-        text = data.decode(encoding, errors="replace")
+        text, name = _guessed(data)
         notes.append(
-            f"The text is not Unicode, and was read as {ENCODINGS.get(encoding, encoding)}. If "
-            "accents look wrong, choose another encoding."
+            f"The text was read as {name}. If accents look wrong, choose another encoding."
         )
     text = text.lstrip("\ufeff").rstrip("\x1a\x00 \t\r\n")
     if re.search(r"[\x00-\x08\x0e-\x19]", text[:100_000]):
@@ -61,7 +62,21 @@ def decode(data: bytes, encoding: str = "") -> tuple[str, list[str]]:
         ("\ufeff", ""),
     ):
         text = text.replace(odd, plain)
-    return text, notes
+    return text if text.isascii() else unicodedata.normalize("NFC", text), notes
+
+
+def _guessed(data: bytes) -> tuple[str, str]:
+    mixed = data.decode("utf-8", errors="surrogateescape")
+    sample = mixed[:1_000_000]
+    strays = len(_STRAY.findall(sample))
+    if len(re.findall(r"[\xc0-\u024f]", sample)) > 2 * strays:
+        # Rows added on another computer.
+        mended = _STRAY.sub(
+            lambda byte: bytes([ord(byte[0]) & 0xFF]).decode("cp1252", "replace"), mixed
+        )
+        return mended, "Unicode with some Western European (Windows) letters"
+    encoding = _code_page(data)
+    return data.decode(encoding, errors="replace"), ENCODINGS.get(encoding, encoding)
 
 
 def _marked(data: bytes) -> str:

@@ -6,12 +6,13 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from itertools import chain, islice
+from typing import Any
 
 from crgui.errors import InputError
 from crgui.progress import Progress
-from crgui.readers.description import DESCRIPTION, read_description
+from crgui.readers.description import DESCRIPTION, mismatch, read_description
 from crgui.readers.header import SAMPLE, tabulate
-from crgui.readers.table import Row, Table, refuse_too_long
+from crgui.readers.table import Row, Table, gather, refuse_too_long
 
 
 def read_delimited(text: str, name: str, progress: Progress) -> Table:
@@ -21,6 +22,8 @@ def read_delimited(text: str, name: str, progress: Progress) -> Table:
     if description := DESCRIPTION.match(text):
         declared = read_description(description[1])
         text = text[description.end() :]
+    if declared:
+        return _exported(text, name, declared, progress)
     if stated := re.match(r'"?sep=(.)"?\n', text):
         delimiter, text = stated[1], text[stated.end() - 1 :]
     else:
@@ -30,7 +33,17 @@ def read_delimited(text: str, name: str, progress: Progress) -> Table:
     if delimiter == "\t":
         head = _respaced(head)
     table = tabulate(chain(head, rows), name, progress, ragged_is_error=delimiter == " ")
-    return replace(table, delimiter=delimiter, declared=declared)
+    return replace(table, delimiter=delimiter)
+
+
+def _exported(text: str, name: str, declared: dict[str, Any], progress: Progress) -> Table:
+    """Our own export needs no guessing: headings, then tab-separated rows."""
+    rows = _rows(_lines(text), "\t")
+    headings = tuple(next(rows, (0, ()))[1])
+    raw, lines = gather(rows, progress)
+    if len(raw) != len(headings) or not len(lines):
+        raise mismatch()
+    return Table(name, headings, raw, lines, delimiter="\t", declared=declared)
 
 
 def _lines(text: str) -> Iterator[str]:

@@ -8,6 +8,9 @@ from typing import Any
 import numpy as np
 
 from crgui.errors import InputError
+from crgui.readers.plan import Layout, Plan, Role
+from crgui.readers.table import Table, merged
+from crgui.readers.values import as_text
 from crgui.study.occasions import Occasions
 from crgui.study.study import ByGroup, Factor, Study
 
@@ -37,6 +40,11 @@ def describe(study: Study) -> str:
     return "Recapture study " + json.dumps(description).replace("/", r"\/").replace(";", r"\u003b")
 
 
+def as_written(text: str) -> str:
+    """A name or level as an exported table holds it."""
+    return as_text(" ".join(text.split()))
+
+
 def read_description(text: str) -> dict[str, Any]:
     try:
         described = json.loads(text)
@@ -47,6 +55,24 @@ def read_description(text: str) -> dict[str, Any]:
         return {"described": described, **sizes}
     except (ValueError, KeyError, TypeError, RecursionError):
         raise InputError(_DAMAGED.format("is damaged")) from None
+
+
+def mismatch() -> InputError:
+    return InputError(_DAMAGED.format("does not match the data below it"))
+
+
+def exported_plan(table: Table) -> Plan:
+    """An exported table has the history, the count, perhaps the mark, the factors and covariates."""
+    described = table.declared["described"]
+    factors, covariates = list(described["factors"]), list(described["covariates"])
+    marked = len(table.headings) - 2 - len(factors) - len(covariates)
+    if marked not in (0, 1):
+        raise mismatch()
+    roles = [Role.HISTORY, Role.COUNT, *[Role.ANIMAL] * marked]
+    roles += [Role.GROUP] * len(factors) + [Role.COVARIATE] * len(covariates)
+    return Plan(
+        Layout.HISTORIES, (*table.headings[: 2 + marked], *factors, *covariates), tuple(roles)
+    )
 
 
 def restored(study: Study, described: dict[str, Any], is_inp: bool) -> Study:
@@ -70,6 +96,8 @@ def restored(study: Study, described: dict[str, Any], is_inp: bool) -> Study:
         return replace(
             study,
             occasions=occasions,
+            marks=study.marks
+            and merged(study.marks, [t.removeprefix("'") for t in study.marks.levels]),
             factors=factors,
             grouping=tuple(name for name in described["grouping"] if name in factors),
             covariates=covariates,
@@ -80,7 +108,7 @@ def restored(study: Study, described: dict[str, Any], is_inp: bool) -> Study:
             age_at_marking=by_group(described["age_at_marking"], int),
         )
     except (ValueError, KeyError, TypeError, IndexError, AttributeError):
-        raise InputError(_DAMAGED.format("does not match the data below it")) from None
+        raise mismatch() from None
 
 
 def _variables(
@@ -93,8 +121,8 @@ def _variables(
         levels = tuple(map(str, listed))
         if not is_inp:
             read = study.factors[name]
-            place = {" ".join(level.split()).casefold(): i for i, level in enumerate(levels)}
-            codes = np.array([place[t.lstrip("'").casefold()] for t in read.levels])[read.codes]
+            place = {as_written(level): number for number, level in enumerate(levels)}
+            codes = np.array([place[text] for text in read.levels])[read.codes]
         elif name in described["grouping"]:
             axis = described["grouping"].index(name)
             of_group = np.array([levels.index(group[axis]) for group in described["groups"]])

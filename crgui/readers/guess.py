@@ -9,17 +9,17 @@ import numpy as np
 from crgui.arrays import distinct
 from crgui.readers import dates
 from crgui.readers.attributes import REMOVAL_WORDS
+from crgui.readers.description import exported_plan
 from crgui.readers.headings import shape, suggested_role, variable_name
 from crgui.readers.plan import Layout, Plan, Role
 from crgui.readers.table import Table
 from crgui.readers.values import (
-    NO,
     SCIENTIFIC,
-    YES,
     is_history,
     is_missing,
     is_number,
     numbers,
+    yes_or_no,
 )
 
 _MOST_GROUP_LEVELS = 12
@@ -32,6 +32,8 @@ def guess_plan(
     table: Table, layout: Layout | None = None, given: dict[int, Role] | None = None
 ) -> Plan:
     """`given` roles are kept, and the rest guessed around them."""
+    if "described" in table.declared and not (table.is_inp or layout or given):
+        return exported_plan(table)
     return _Guesser(table, given or {}).plan(layout)
 
 
@@ -186,7 +188,7 @@ class _Guesser:
         binary = [
             c
             for c in free
-            if self._share(c, lambda t: t.casefold() in YES | NO) >= 0.8 or not self._samples[c]
+            if self._share(c, lambda t: yes_or_no(t) is not None) >= 0.8 or not self._samples[c]
         ]
         if self._table.has_header:
             # Numbered headings mark the occasions even where the codes under them are not 0 and 1.
@@ -194,7 +196,7 @@ class _Guesser:
                 shape(headings[c])
                 for c in free
                 if "#" in shape(headings[c])
-                and self._share(c, lambda t: len(t) == 1 or t.casefold() in YES | NO) >= 0.8
+                and self._share(c, lambda t: len(t) == 1 or yes_or_no(t) is not None) >= 0.8
             )
             for common, count in numbered.most_common(1):
                 if count >= max(2, 0.6 * len(binary)):
@@ -281,7 +283,7 @@ class _Guesser:
             return Role.REMOVED
         if hint in (Role.IGNORE, Role.ANIMAL, Role.DATE) or not sample or self._is_date(column):
             return Role.IGNORE
-        if hint is not Role.GROUP and self._share(column, is_number) >= 0.8:
+        if hint is not Role.GROUP and self._share(column, is_number) > 0.5:
             unnamed = table.headings[column] == f"column {column + 1}"
             counts_rows = unnamed and (np.diff(numbers(table.columns[column].levels)) == 1).all()
             return Role.IGNORE if counts_rows and column == 0 else Role.COVARIATE

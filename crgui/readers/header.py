@@ -1,7 +1,7 @@
 """Finding where a table starts: title rows, then perhaps headings, then the data."""
 
-from collections import Counter
-from collections.abc import Callable, Iterable, Sequence
+from collections import Counter, deque
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import chain, islice
 
 import numpy as np
@@ -12,13 +12,14 @@ from crgui.readers.dates import spelled
 from crgui.readers.headings import suggested_role
 from crgui.readers.table import Row, Table, gather
 from crgui.readers.unsupported import refuse_by_headings
-from crgui.readers.values import NO, YES, is_history, is_missing, is_number
+from crgui.readers.values import is_history, is_missing, is_number, is_total, yes_or_no
 from crgui.study.study import Factor
 
 SAMPLE = 300
 _MOST_TITLE_ROWS = 30
+_MOST_FOOTER_ROWS = 6
 _KINDS: tuple[Callable[[str], bool], ...] = (
-    lambda text: text.casefold() in YES | NO,
+    lambda text: yes_or_no(text) is not None,
     lambda text: is_number(text) or is_history(text) or bool(spelled(text)),
 )
 
@@ -37,7 +38,11 @@ def tabulate(
         raise InputError("There is nothing to read: it is empty.")
     cells = [[cell.strip() for cell in row] for _, row in head]
     header, start = _find_start(cells)
-    raw, lines = gather(chain(head[start:], rows), progress)
+    skipped: list[int] = []
+    body = _without_footer(
+        chain(head[start:], rows), len(cells[min(start, len(cells) - 1)]), skipped
+    )
+    raw, lines = gather(body, progress)
     if not len(lines):
         raise InputError("There are headings but no data under them.")
     headings = [] if header is None else cells[header]
@@ -52,6 +57,10 @@ def tabulate(
     notes = []
     if titles := (start if header is None else header):
         notes.append(f"{counted(titles, line_word)} above the table taken as a title.")
+    skipped += [line for line, _ in head[start if header is None else header + 1 : start]]
+    if skipped:
+        listed = ", ".join(map(str, sorted(skipped)))
+        notes.append(f"Skipped as units, totals or a footnote: {line_word} {listed}.")
     table = Table(name, (), raw, lines, header is not None, line_word=line_word)
     _refuse_ragged(table, filled, len(headings), ragged_is_error)
 
@@ -88,6 +97,22 @@ def tabulate(
     )
 
 
+def _without_footer(rows: Iterable[Row], width: int, skipped: list[int]) -> Iterator[Row]:
+    """Holds back the last few rows, to drop a closing row of totals and any notes under it."""
+    last: deque[Row] = deque()
+    for row in rows:
+        last.append(row)
+        if len(last) > _MOST_FOOTER_ROWS:
+            yield last.popleft()
+    while len(last) > 1:
+        first, *others = [cell.strip() for cell in last[-1][1] if cell.strip()]
+        is_note = width > 2 and not others and (" " in first or not any(map(str.isalnum, first)))
+        if not (is_total(first) or is_note) or is_history(first):
+            break
+        skipped.append(last.pop()[0])
+    yield from last
+
+
 def _compact(column: Factor) -> Factor:
     used, codes = np.unique(column.codes, return_inverse=True)
     return Factor(codes, tuple(column.levels[code] for code in used))
@@ -112,9 +137,14 @@ def _refuse_ragged(table: Table, filled: list[np.ndarray], headed: int, strict: 
         )
 
 
+def _named(row: Sequence[str]) -> int:
+    return sum(suggested_role(cell) is not None for cell in row if len(cell) > 1)
+
+
 def _find_start(rows: list[list[str]]) -> tuple[int | None, int]:
     """The place of the heading row, if any, and of the first row of data."""
     body = rows[min(len(rows) // 2, _MOST_TITLE_ROWS) :]
+    body = [row for row in body if not _named(row)] or body
     width = max(map(len, body))
     columns = [
         [row[i] for row in body if i < len(row) and not is_missing(row[i])] for i in range(width)
@@ -125,9 +155,6 @@ def _find_start(rows: list[list[str]]) -> tuple[int | None, int]:
     ]
     usual = Counter(sum(map(bool, row)) for row in body).most_common(1)[0][0]
 
-    def named(row: Sequence[str]) -> int:
-        return sum(suggested_role(cell) is not None for cell in row if len(cell) > 1)
-
     def is_data(row: Sequence[str]) -> bool:
         typed = [(cell, kind) for cell, kind in zip(row, kinds, strict=False) if kind and cell]
         recurs = any(not k and c in cells for c, k, cells in zip(row, kinds, columns, strict=False))
@@ -137,23 +164,28 @@ def _find_start(rows: list[list[str]]) -> tuple[int | None, int]:
         if (
             typed
             and fits == len(typed)
-            and (len(typed) > 1 or sum(map(bool, row)) >= min(usual, 2))
+            and (len(typed) > 1 or sum(map(bool, row)) >= max(min(usual, 2), usual / 2))
         ):
             return True
         # A damaged first record must be reported as one, not pass for a title or headings.
         damaged = any(len(c) > 2 and sum(map(c.count, "01")) >= len(c) - 1 for c, _ in typed[:1])
         repeats = len(typed) > 2 and len({cell for cell, _ in typed}) < len(typed) and fits > 1
-        return not named(row) and (recurs or repeats or (damaged and len(typed) < 3))
+        return not _named(row) and (recurs or repeats or (damaged and len(typed) < 3))
 
     start = next((i for i, row in enumerate(rows[:_MOST_TITLE_ROWS]) if is_data(row)), None)
     above = rows[: min(len(rows), _MOST_TITLE_ROWS) if start is None else start]
     candidates = [i for i, row in enumerate(above) if 0.6 * usual <= sum(map(bool, row))]
     if start is None:
-        header = max(candidates, key=lambda i: (named(rows[i]), -i), default=0)
+        header = max(candidates, key=lambda i: (_named(rows[i]), -i), default=0)
         return header, header + 1
     exact = [i for i in candidates if width - 1 <= len(rows[i]) and not any(rows[i][width:])]
-    exact += [i for i in candidates if i == start - 1 and named(rows[i])]
+    exact += [i for i in candidates if i == start - 1 and _named(rows[i])]
     if not exact:
         return None, start
-    header = max(exact, key=lambda i: (named(rows[i]), i))
-    return header, header + 1
+    header = max(exact, key=lambda i: (_named(rows[i]), i))
+    # One row between the headings and the data, with no digit where digits belong, gives units.
+    units = start == header + 2 and not any(
+        kind and any(map(str.isdigit, cell))
+        for cell, kind in zip(rows[header + 1], kinds, strict=False)
+    )
+    return header, header + 1 + units

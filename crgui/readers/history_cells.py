@@ -8,9 +8,9 @@ from crgui import limits
 from crgui.arrays import Flags
 from crgui.errors import InputError, counted, quoted
 from crgui.readers import unsupported
-from crgui.readers.labelled_occasions import occasions_from_labels
+from crgui.readers.labelled_occasions import in_time_order, occasions_from_labels
 from crgui.readers.plan import Check, Role
-from crgui.readers.values import NO, SCIENTIFIC, YES, bare_history, is_missing
+from crgui.readers.values import SCIENTIFIC, bare_history, is_missing, yes_or_no
 from crgui.study.occasions import Occasions
 
 
@@ -84,14 +84,22 @@ def from_text(check: Check, column: int) -> tuple[Flags, Flags]:
 
 
 def from_columns(check: Check) -> tuple[Occasions, Flags, Flags]:
-    table, columns = check.table, check.plan.columns(Role.OCCASION)
+    table, columns = check.table, in_time_order(check, check.plan.columns(Role.OCCASION))
     occasions = occasions_from_labels(check, [check.plan.names[column] for column in columns])
-    kinds = {**dict.fromkeys(NO, 0), **dict.fromkeys(YES, 1), "": 2}
-    other, missing = 4, 3
+    blank, missing, other = 2, 3, 4
     cells = np.empty((len(table), len(columns)), np.int8)
     for place, column in enumerate(columns):
         texts = table.columns[column]
-        kind = [kinds.get(t.casefold(), missing if is_missing(t) else other) for t in texts.levels]
+        kind = [
+            yes
+            if (yes := yes_or_no(t)) is not None
+            else blank
+            if not t
+            else missing
+            if is_missing(t)
+            else other
+            for t in texts.levels
+        ]
         cells[:, place] = np.array(kind, np.int8)[texts.codes]
     for row, place in np.argwhere(cells == other)[:1]:
         code = table.columns[columns[place]][row]
@@ -106,7 +114,7 @@ def from_columns(check: Check) -> tuple[Occasions, Flags, Flags]:
     unsampled = np.zeros_like(seen)
     meanings = {"not-seen": "They count as not seen", "not-sampled": "They count as not sampled"}
     for kind_of_gap, key, word in (
-        (2, "blanks", "left blank"),
+        (blank, "blanks", "left blank"),
         (missing, "missing-cells", "marked as missing"),
     ):
         gaps = cells == kind_of_gap
@@ -117,7 +125,7 @@ def from_columns(check: Check) -> tuple[Occasions, Flags, Flags]:
         if gaps.any():
             options = (
                 meanings
-                if kind_of_gap == 2 or not (cells == 0).any()
+                if kind_of_gap == blank or not (cells == 0).any()
                 else dict(reversed(meanings.items()))
             )
             text = f"{counted(int(gaps.sum()), 'cell')} after marking {word}"

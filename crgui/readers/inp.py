@@ -26,7 +26,9 @@ def looks_like_inp(text: str) -> bool:
     head = text[:200_000]
     if re.search(r"^\s*proc\s+(?:title|chmatrix)", head, re.IGNORECASE | re.MULTILINE):
         return True
-    lines = [line[:300] for line in _COMMENT.sub(" ", head).split("\n") if ";" in line][:200]
+    lines = [line for line in _COMMENT.sub(" ", head).split("\n") if ";" in line][:200]
+    lines = [line if len(line) < 200 else re.sub(r"[01.]{20,}", "1", line) for line in lines]
+    lines = [line if len(line) < 200 else f"{line[:100]} {line[-100:]}" for line in lines]
     if head.lstrip().startswith("/*") and (not lines or lines[0].rstrip().endswith(";")):
         return bool(lines) or "*/" not in head or ";" in head
     return sum(bool(_RECORD.fullmatch(line)) for line in lines) > len(lines) / 2

@@ -31,13 +31,11 @@ def occasions_from_labels(check: Check, labels: Sequence[str]) -> Occasions:
             raise InputError("The dates of the occasions do not rise. Put them in time order.")
         days = dates.day_numbers(spelled, date_order(check, spelled, rising, labels[0]))
         return spaced_by_days(check, tuple(map(dates.iso, days)), days.astype(float))
-    stems = {re.sub(r"[0-9]+", "#", label) for label in labels}
-    if len(stems) > 1 or stems.pop().count("#") != 1:
+    times = label_numbers(labels)
+    if times is None:
         return plain
-    times = numbers(re.sub(r"[^0-9]", "", label) for label in labels)
     years = bool(((times > 1800) & (times < 2200)).all())
-    # Two-digit years run on past 99.
-    steps = np.diff(times) % 100 if times.max() < 100 and times[0] > 50 else np.diff(times)
+    steps = np.diff(times)
     for place in np.flatnonzero(steps <= 0)[:1]:
         raise InputError(
             f"The occasion {quoted(labels[place + 1])} comes after {quoted(labels[place])}. Put "
@@ -53,6 +51,28 @@ def occasions_from_labels(check: Check, labels: Sequence[str]) -> Occasions:
             return plain
         return Occasions(plain.labels, tuple(steps.tolist()), "year" if years else "")
     return Occasions(plain.labels, plain.intervals, "year" if years else "")
+
+
+def label_numbers(labels: Sequence[str]) -> Floats | None:
+    """The number in each label, if they differ in nothing else: y1981, y1982."""
+    stems = {re.sub(r"[0-9]+", "#", label.casefold()) for label in labels}
+    if len(stems) != 1 or stems.pop().count("#") != 1:
+        return None
+    found = numbers(re.sub(r"[^0-9]", "", label) for label in labels)
+    # Two-digit years run on past 99.
+    if found.max() < 100 and np.diff(np.sort(found)).max(initial=0) > 50:
+        found[found < 50] += 100
+    return found
+
+
+def in_time_order(check: Check, columns: list[int]) -> list[int]:
+    """A pivot table puts t10 before t2."""
+    times = label_numbers([check.plan.names[column] for column in columns])
+    if times is None or (np.diff(times) >= 0).all():
+        return columns
+    options = {"sorted": "They are put in the order of their numbers"}
+    check.choose("column-order", "The columns of the occasions are out of order", options)
+    return [columns[place] for place in np.argsort(times, kind="stable")]
 
 
 def date_order(

@@ -11,7 +11,7 @@ from crgui.arrays import Ints
 from crgui.errors import InputError, counted, quoted
 from crgui.readers import dates
 from crgui.readers.attributes import UNKNOWN, column_levels
-from crgui.readers.labelled_occasions import date_order, spaced_by_days
+from crgui.readers.labelled_occasions import date_order, label_numbers, spaced_by_days
 from crgui.readers.plan import Check, Plan, Unsettled
 from crgui.readers.values import is_missing, natural_order, numbers
 from crgui.study.occasions import Occasions
@@ -109,10 +109,7 @@ def _refuse_overlap(labels: list[str], order: Ints, session: Ints, days: Ints) -
 
 def _numbering(labels: list[str]) -> np.ndarray | None:
     values = numbers(label.replace(",", ".") for label in labels)
-    stems = {re.sub(r"[0-9]+", "#", label.casefold()) for label in labels}
-    if np.isnan(values).any() and len(stems) == 1 and stems.pop().count("#") == 1:
-        values = numbers(re.sub(r"[^0-9]", "", label) for label in labels)
-    return None if np.isnan(values).any() else values
+    return label_numbers(labels) if np.isnan(values).any() else values
 
 
 def _numbered(

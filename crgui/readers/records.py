@@ -10,7 +10,7 @@ from crgui.readers.attributes import read_attributes, removals
 from crgui.readers.periods import by_date, by_session, record_days
 from crgui.readers.plan import Check, Role, Timeline, Unsettled
 from crgui.readers.table import merged
-from crgui.readers.values import is_missing
+from crgui.readers.values import is_missing, likeness
 from crgui.study.encounters import Histories
 from crgui.study.study import Factor, Study
 
@@ -83,7 +83,7 @@ def _spans(occasion: Ints, days: Ints) -> tuple[tuple[int, int], ...]:
 def _marks(check: Check, column: int) -> Factor:
     """Marks are text: 007 is not 7, and 1E5 is no number."""
     raw = check.table.raw[column]
-    keys = ["".join(text.split()).casefold() for text in raw.levels]
+    keys = [likeness(text).replace(" ", "") for text in raw.levels]
     unmarked = np.array([is_missing(key) for key in keys])[raw.codes]
     if unmarked.any():
         text = f"{counted(int(unmarked.sum()), 'row')} with no mark"

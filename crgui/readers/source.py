@@ -35,7 +35,11 @@ class Source:
                 f"The file cannot be opened: {error.strerror}. Check its name and folder, and close "
                 "any program that has it open."
             ) from error
-        return cls(path.name, data, sheet_names(data, progress) if is_workbook(data) else ())
+        return cls.of_bytes(path.name, data, progress)
+
+    @classmethod
+    def of_bytes(cls, name: str, data: bytes, progress: Progress) -> "Source":
+        return cls(name, data, sheet_names(data, progress) if is_workbook(data) else ())
 
     def table(self, progress: Progress, sheet: str = "", encoding: str = "") -> Table:
         """For a workbook, `sheet` defaults to the first."""

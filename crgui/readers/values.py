@@ -1,6 +1,7 @@
 """What the text in a cell means: missing, a number, a yes or no, a history."""
 
 import re
+import unicodedata
 from collections.abc import Iterable
 
 import numpy as np
@@ -8,8 +9,8 @@ import numpy as np
 from crgui.arrays import Floats
 
 MISSING = frozenset({"", "na", "n/a", "n.a.", "#n/a", "nan", "null", ".", "-", "–", "—", "?"})
-YES = frozenset({"1", "1.0", "1,0", "x", "y", "yes", "true"})
-NO = frozenset({"0", "0.0", "0,0", "n", "no", "false"})
+YES = frozenset({"1", "x", "y", "yes", "true"})
+NO = frozenset({"0", "n", "no", "false"})
 
 _PLAIN = re.compile(r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]{1,3})?")
 _GROUPED = {
@@ -23,9 +24,23 @@ def is_missing(text: str) -> bool:
     return text.casefold() in MISSING
 
 
+def is_total(text: str) -> bool:
+    return text.casefold().rstrip(":s") in ("total", "sum", "grand total")
+
+
+def likeness(text: str) -> str:
+    """The same for spellings that differ only in case, spaces, a last point or how they were encoded."""
+    return " ".join(unicodedata.normalize("NFKC", text).casefold().split()).removesuffix(".")
+
+
+def yes_or_no(text: str) -> bool | None:
+    value = 1 if text.casefold() in YES else 0 if text.casefold() in NO else number(text, ",")
+    return bool(value) if value in (0, 1) else None
+
+
 def number(text: str, decimal: str = ".") -> float:
     """NaN unless the text is a finite number with that decimal mark, perhaps in groups of three."""
-    text = text.replace("−", "-")
+    text = text if text.isascii() else unicodedata.normalize("NFKC", text).replace("−", "-")
     if _GROUPED[decimal].fullmatch(text):
         text = re.sub(rf"[^-+0-9{decimal}]", "", text)
     if decimal == ",":
@@ -64,6 +79,13 @@ def bare_history(text: str) -> str:
 
 def is_history(text: str) -> bool:
     return len(text) > 1 and not bare_history(text).strip("01.") and not is_missing(text)
+
+
+def as_text(cell: str) -> str:
+    """Guarded, where a spreadsheet would run it as a formula or strip its leading zeros."""
+    formula = cell.lstrip().startswith(("=", "+", "-", "@")) and not is_number(cell)
+    digits = cell.isdigit() and len(cell) > 1 and (cell[0] == "0" or len(cell) > 15)
+    return f"'{cell}" if formula or digits else cell
 
 
 def natural_order(text: str) -> list[tuple[float, str]]:

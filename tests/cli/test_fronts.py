@@ -1,0 +1,113 @@
+"""The command line and the Python API, whose names are promised to last."""
+
+import json
+import subprocess
+import sys
+
+import pytest
+
+import crgui
+from crgui.cli.main import main
+from crgui.gui import system
+from tests.building import EXAMPLES
+
+TWO_SEXES = str(EXAMPLES / "simulated_two_sexes.inp")
+COHORT = str(EXAMPLES / "dipper_1981_cohort.inp")
+
+
+def test_the_json_keys(capsys):
+    assert main(["summary", TWO_SEXES, "--groups", "sex=male,female", "--json"]) == 0
+    output = capsys.readouterr()
+    summary = json.loads(output.out)
+    assert summary.keys() == {"animals", "occasions", "releases", "groups"}
+    assert (summary["animals"], summary["occasions"], summary["groups"]) == (
+        630,
+        8,
+        ["male", "female"],
+    )
+    assert output.err.startswith("Note:")
+    assert main(["fit", COHORT, "-m", "phi(t) p(t)", "--json"]) == 0
+    (fitted,) = json.loads(capsys.readouterr().out)["models"]
+    promised = (
+        "name minus_2_log_l n_parameters aic aicc deviance df converged seconds heterogeneity_z"
+    )
+    assert fitted.keys() >= {*promised.split(), "warnings", "coefficients", "estimates"}
+    assert (fitted["name"], fitted["df"]) == ("phi(t) p(t)", 0)
+    assert fitted["coefficients"][0].keys() == {"name", "estimate", "se"}
+    assert fitted["estimates"][1] == {
+        "parameter": "phi",
+        "label": "Survival, 2–3",
+        **dict.fromkeys(("estimate", "se", "lower", "upper")),
+        "status": "confounded",
+    }
+
+
+def test_plain_output_names_the_unit_and_c_hat(capsys):
+    options = ["--labels", "1981,1982,1983", "--time-unit", "year", "--c-hat", "2"]
+    assert main(["fit", COHORT, *options, "-m", "phi(t) p(t)", "-m", "phi(.) p(.)"]) == 0
+    printed = capsys.readouterr().out
+    assert all(words in printed for words in ("QAICc", "Survival, 1981–82", "0.7500", "per year"))
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["summary", "missing.inp"], "missing.inp: The file cannot be opened"),
+        (["summary", str(EXAMPLES)], "not a file"),
+        (["fit", COHORT, "-m", "phi(sex) p(.)"], "'sex' is not a term"),
+        (["fit", COHORT, "-m", "phi(.) p(.)", "--family", "pradel"], "no family 'pradel'"),
+        (["fit", COHORT, "-m", "phi(.) p(.)", "--c-hat", "nan"], "at least 1"),
+        (["summary", COHORT, "--intervals", "1,2,3"], "3 intervals given"),
+        (["summary", COHORT, "--intervals", "1,0"], "above zero"),
+        (["summary", COHORT, "--occasion-covariate", "rain=1"], "one per occasion"),
+        (["summary", COHORT, "--groups", "sex=m,f"], "does not match 2 groups"),
+        (["summary", TWO_SEXES, "--age-at-marking", "1"], "for each of"),
+        (["summary", str(EXAMPLES / "deer_mice.csv"), "--animal", "ring"], "no column 'ring'"),
+        (["summary", str(EXAMPLES / "deer_mice.csv"), "--groups", "sex=a,b"], "names its groups"),
+    ],
+)
+def test_bad_input_exits_2_with_a_plain_message(arguments, message, capsys):
+    assert main(arguments) == 2
+    output = capsys.readouterr()
+    assert message in output.err and not output.out
+
+
+def test_the_python_api():
+    study = crgui.load(COHORT, labels=[1981, 1982, 1983])
+    assert (study.animals, study.occasions, study.releases, study.groups) == (22, 3, 33, ["all"])
+    full, constant = (crgui.fit(study, text) for text in ("phi(time) p(time)", "phi(.) p(.)"))
+    assert full.estimates.set_index("parameter").loc["phi*p", "estimate"] == pytest.approx(4 / 11)
+    table = crgui.compare([full, constant]).set_index("name")
+    assert table.loc["phi(.) p(.)", ["lrt_chi2", "lrt_df"]].tolist() == pytest.approx(
+        [constant.deviance, 1]
+    )
+    assert (
+        crgui.compare([full], reference=constant).set_index("name").loc["phi(.) p(.)", "lrt_note"]
+        == "reference"
+    )
+    with pytest.raises(crgui.InputError):
+        crgui.fit(study, "phi(")
+
+
+def test_neither_front_imports_qt():
+    script = (
+        "import sys, crgui; from crgui.cli.main import main;"
+        f"crgui.fit(crgui.load({COHORT!r}), 'phi(.) p(.)'); main(['fit', {COHORT!r}, '-m', 'phi(.) p(.)']);"
+        "sys.exit(any(name.startswith('PySide') for name in sys.modules))"
+    )
+    assert (
+        subprocess.run([sys.executable, "-c", script], capture_output=True, check=False).returncode
+        == 0
+    )
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux leaves these to the user")
+def test_the_window_names_what_is_missing_instead_of_aborting(monkeypatch, capsys):
+    monkeypatch.setenv("QT_QPA_PLATFORM", "xcb")
+    monkeypatch.delenv("DISPLAY", raising=False)
+    monkeypatch.setattr(system, "FOR_X11", {"libabsent.so.9": "libabsent9"})
+    assert main([]) == 2
+    assert "sudo apt-get install libabsent9" in capsys.readouterr().err
+    monkeypatch.setattr(system, "FOR_X11", {})
+    assert main([]) == 2
+    assert "no display" in capsys.readouterr().err
