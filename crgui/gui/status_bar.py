@@ -24,6 +24,7 @@ class StatusBar(QStatusBar):
         self.addPermanentWidget(self._work)
         self.setMinimumHeight(self.sizeHint().height())
         document.message.connect(lambda text: self.showMessage(text, 12_000))
+        document.changing.connect(self.clearMessage)
         for signal in (document.list_changed, fitting.outcomes_changed, fitting.preview_changed):
             signal.connect(self._refresh)
         self._refresh()

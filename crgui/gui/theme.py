@@ -30,6 +30,8 @@ _COLOURS = {
 
 _STYLE = """
 QTableView::item { padding: 0 4px }
+QHeaderView::section { padding: 2px 6px; border: 0; border-bottom: 1px solid palette(mid); }
+QHeaderView::section { background: palette(window) }
 QToolButton[opensMenu="true"]::menu-indicator { image: none; width: 0 }
 QToolButton[chip="true"] { border: 1px solid palette(mid); border-radius: 9px; padding: 2px }
 QToolButton[chip="true"]:checked { background: palette(highlight); color: white }

@@ -60,6 +60,7 @@ class ResultTabs(QWidget):
         self.estimates.view.setSelectionBehavior(QAbstractItemView.SelectionBehavior.SelectRows)
         self.estimates.view.menu_actions = [self.profile, self.plot_profile]
         self.estimates.view.rows_selected.connect(self._enable)
+        self.estimates.view.widest_column = 230
         self.derived = DerivedTab(document)
         self.details = GridPane(document, "Coefficients")
         self.tabs = QTabWidget()
@@ -137,6 +138,10 @@ class ResultTabs(QWidget):
     def _enable(self) -> None:
         self.profile.setEnabled(bool(self._fit) and not self._fitting.focused().stage)
         self.plot_profile.setEnabled(len(self._selected()) == 1)
+        grid, rows = self.estimates.view.grid, self.estimates.view.selected_rows()
+        # The notes are often out of view, so the selected row's is repeated under the table.
+        note = grid.columns[-1].text(rows[0]) if len(rows) == 1 else ""
+        self.estimates.caption.setText(note or grid.caption)
 
     def _add_profiles(self) -> None:
         self._fitting.add_profiles(

@@ -28,7 +28,12 @@ class GridPane(QWidget):
         )
         self.foot = row(self.caption, *tools, self.export)
         self.foot.setStretch(0, 1)
-        self.setLayout(column(self.problem, self.view, self.foot, margin=4))
+        layout = column(self.problem, self.view, self.foot, margin=4)
+        if len(tools) > 1:
+            self.foot.removeWidget(self.caption)
+            self.foot.insertStretch(0)
+            layout.insertWidget(2, self.caption)
+        self.setLayout(layout)
 
     def show_grid(self, grid: Grid) -> None:
         self._document.tasks.cancel(self._key)

@@ -40,7 +40,6 @@ _ALIGN, _COLOUR, _FONT = (
     _Role.FontRole.value,
 )
 _LONG = 20_000
-_WIDEST_COLUMN = 340
 
 
 def clipboard_rows() -> list[list[str]]:
@@ -118,6 +117,7 @@ class GridView(QTableView):
         self.setAccessibleName(name)
         self.setAlternatingRowColors(True)
         self._document = document
+        self.widest_column = 420
         self.editable: Sequence[int] = ()
         self.menu_actions: list[QAction] = []
         self._sorted: tuple[str, bool] | None = None
@@ -297,9 +297,9 @@ class GridView(QTableView):
             longest = max((column.text(row) for row in rows), key=len, default="")
             width = max(
                 metrics.horizontalAdvance(longest) + 20,
-                metrics.horizontalAdvance(column.title) + 26,
+                metrics.horizontalAdvance(column.title) + 20,
             )
-            self.setColumnWidth(place, min(width, _WIDEST_COLUMN))
+            self.setColumnWidth(place, min(width, self.widest_column))
 
     def _open_menu(self, at: QPoint) -> None:
         menu = QMenu(self)

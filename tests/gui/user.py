@@ -1,0 +1,224 @@
+"""Drives the window by real clicks and keys."""
+
+from PySide6.QtCore import QPoint, Qt
+from PySide6.QtTest import QTest
+from PySide6.QtWidgets import QApplication, QDialog, QDialogButtonBox, QFileDialog, QLineEdit
+
+from crgui.gui.editor.arrangement import Place
+from crgui.readers.examples import examples
+
+LEFT, NONE = Qt.MouseButton.LeftButton, Qt.KeyboardModifier.NoModifier
+CONTROL, SHIFT = Qt.KeyboardModifier.ControlModifier, Qt.KeyboardModifier.ShiftModifier
+
+
+class User:
+    def __init__(self, qtbot, window, monkeypatch):
+        self.qtbot, self.window, self._monkeypatch = qtbot, window, monkeypatch
+        self.document = window.document
+        self.data, self.importer = window.data, window.importer
+
+    @property
+    def editor(self):
+        return self.window.models.editor
+
+    @property
+    def results(self):
+        return self.window.models.results
+
+    @property
+    def models(self):
+        return self.window.models.models
+
+    def close(self):
+        self.window.close()
+
+    def wait(self):
+        QApplication.processEvents()
+        self.qtbot.waitUntil(lambda: self.window.fitting.is_settled, timeout=60_000)
+
+    def click(self, widget, wait=True):
+        assert widget.isVisible() and widget.isEnabled()
+        at = (
+            QPoint(8, widget.height() // 2)
+            if widget.inherits("QCheckBox")
+            else widget.rect().center()
+        )
+        QTest.mouseClick(widget, LEFT, NONE, at)
+        if wait:
+            self.wait()
+
+    def keys(self, text, widget=None):
+        """Types, and presses Enter."""
+        if widget:
+            widget.setFocus()
+            self.press(Qt.Key.Key_A, CONTROL)
+            self.press(Qt.Key.Key_Backspace)
+        for letter in text:
+            QTest.sendKeyEvent(
+                QTest.KeyAction.Click,
+                self._focus(),
+                Qt.Key(ord(letter.upper()) if letter.isascii() else 0x1FFFFFF),
+                letter,
+                NONE,
+            )
+        self.press(Qt.Key.Key_Return)
+
+    def press(self, key, modifiers=NONE):
+        QTest.keyClick(self._focus(), key, modifiers)
+        self.wait()
+
+    def _focus(self):
+        if not QApplication.activePopupWidget():
+            self._activate()
+        return QApplication.activePopupWidget() or QApplication.focusWidget() or self.window
+
+    def _click_item(self, menu, text):
+        (item,) = [a for a in menu.actions() if a.text().replace("&", "") == text]
+        assert item.isEnabled()
+        QTest.mouseClick(menu, LEFT, NONE, menu.actionGeometry(item).center())
+        self._refocus()
+
+    def pick(self, button, text):
+        """From the menu of a button."""
+        assert button.isVisible() and button.isEnabled()
+        button.menu().popup(button.mapToGlobal(button.rect().bottomLeft()))
+        self._click_item(button.menu(), text)
+
+    def menu(self, title, text):
+        bar, menu = self.window.menuBar(), self.window.menus[title]
+        QTest.mouseClick(bar, LEFT, NONE, bar.actionGeometry(menu.menuAction()).center())
+        self._click_item(menu, text)
+
+    def choose(self, box, text):
+        """From a combo box, by its list."""
+        assert box.isVisible() and box.isEnabled()
+        (place,) = [i for i in range(box.count()) if box.itemText(i) == text] or [
+            i for i in range(box.count()) if text in box.itemText(i)
+        ]
+        box.showPopup()
+        box.view().setCurrentIndex(box.model().index(place, 0))
+        QTest.keyClick(box.view(), Qt.Key.Key_Return)
+        self._refocus()
+
+    def tab(self, tabs, title):
+        bar = tabs.tabBar()
+        place = [bar.tabText(i) for i in range(bar.count())].index(title)
+        QTest.mouseClick(bar, LEFT, NONE, bar.tabRect(place).center())
+        self.wait()
+
+    def go(self, title):
+        step = next(a for a in self.window.steps.values() if a.text() == title)
+        self.click(self.window.navigation.widgetForAction(step))
+
+    def dialog(self):
+        return next((d for d in self.window.findChildren(QDialog) if d.isVisible()), None)
+
+    def answer(self, *texts):
+        """Fills the open dialog's boxes, and presses OK."""
+        dialog = self.dialog()
+        for box, text in zip(dialog.findChildren(QLineEdit), texts, strict=False):
+            box.selectAll()
+            QTest.keyClick(box, Qt.Key.Key_Backspace)
+            QTest.keyClicks(box, text)
+        self.click(dialog.findChild(QDialogButtonBox).button(QDialogButtonBox.StandardButton.Ok))
+        self._refocus()
+
+    def _activate(self):
+        """With no window manager, nothing hands the keyboard back after a menu or dialog."""
+
+        def is_active():
+            front = self.dialog() or self.window
+            if QApplication.activeWindow() is not front:
+                front.activateWindow()
+            return QApplication.activeWindow() is front
+
+        QApplication.processEvents()
+        self.qtbot.waitUntil(is_active)
+
+    def _refocus(self):
+        self._activate()
+        self.wait()
+
+    def open(self, path):
+        """The system's file dialog is the one thing that is not clicked through."""
+        self._monkeypatch.setattr(QFileDialog, "getOpenFileName", lambda *_: (str(path), ""))
+        self.menu("File", "Open…")
+
+    def will_save_as(self, path):
+        self._monkeypatch.setattr(QFileDialog, "getSaveFileName", lambda *_: (str(path), ""))
+
+    def open_example(self, start):
+        self.go("Start")
+        title = next(example.title for example in examples() if example.title.startswith(start))
+        self.window.welcome.ensureWidgetVisible(self.window.welcome.examples[title])
+        self.click(self.window.welcome.examples[title])
+
+    def click_cell(self, view, row, column=0, modifiers=NONE, double=False):
+        index = view.model().index(row, column)
+        view.scrollTo(index)
+        at = view.visualRect(index).center()
+        view.setFocus()
+        QTest.mouseClick(view.viewport(), LEFT, modifiers, at)
+        if double:
+            QTest.mouseDClick(view.viewport(), LEFT, modifiers, at)
+            QTest.mouseRelease(view.viewport(), LEFT, modifiers, at)
+        self.wait()
+
+    def edit_cell(self, view, row, column, text):
+        self.click_cell(view, row, column, double=True)
+        assert isinstance(QApplication.focusWidget(), QLineEdit)
+        self.keys(text)
+
+    def drag(self, parameter, start, end=None, modifiers=NONE):
+        """Over (table, row, column) places; −1 is a heading."""
+        view = self.editor.panes[parameter].view
+        view.setFocus()
+        first, last = view.point_of(Place(*start)), view.point_of(Place(*(end or start)))
+        QTest.mousePress(view.viewport(), LEFT, modifiers, first)
+        QTest.mouseMove(view.viewport(), last)
+        QTest.mouseRelease(view.viewport(), LEFT, modifiers, last)
+
+    def tool(self, action):
+        self.click(self.editor.tools[action])
+
+    def toggle(self, parameter, name):
+        bar = self.editor.panes[parameter].bar
+        chips = [chip for chip in bar.chips.values() if chip.text() == name]
+        self.click(chips[0]) if chips else self.pick(bar.more, name)
+
+    def common(self, **formulas):
+        for parameter, text in formulas.items():
+            self.pick(self.editor.panes[parameter].bar.common, text)
+
+    def add(self, formula=None):
+        if formula:
+            self.keys(formula, self.editor.formula)
+        self.click(self.editor.add_button)
+
+    def shown(self, parameter, table=0):
+        """The texts in one triangle, as rows."""
+        view = self.editor.panes[parameter].view
+        return [
+            " ".join(view.faces.text(c) for c in row if c >= 0) for row in view.tables.cell[table]
+        ]
+
+    def listed(self):
+        return {row["Model"]: row for row in rows_of(self.models.view)}
+
+    def picture(self, figure):
+        """What a figure view shows, drawn again on a figure that can be looked into."""
+        from matplotlib.figure import Figure
+
+        self.qtbot.waitUntil(lambda: figure.image is not None, timeout=30_000)
+        drawn = Figure(layout="constrained")
+        figure.drawing(drawn)
+        return drawn
+
+
+def rows_of(view):
+    """As they are on the screen."""
+    model = view.model()
+    titles = [model.headerData(c, Qt.Orientation.Horizontal) for c in range(model.columnCount())]
+    return [
+        {t: model.index(r, c).data() for c, t in enumerate(titles)} for r in range(model.rowCount())
+    ]
