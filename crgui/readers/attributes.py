@@ -9,9 +9,6 @@ from crgui.errors import InputError, counted, quoted
 from crgui.readers.plan import Check, Role
 from crgui.readers.table import merged
 from crgui.readers.values import (
-    MISSING,
-    NO,
-    YES,
     decimal_mark,
     is_missing,
     is_number,
@@ -22,10 +19,6 @@ from crgui.readers.values import (
 from crgui.study.study import Factor
 
 UNKNOWN = "unknown"
-REMOVAL_WORDS = {
-    **dict.fromkeys((*NO, *MISSING, "0.0", "alive", "a", "live", "released", "ok"), False),
-    **dict.fromkeys((*YES, "1.0", "-1", "d", "dead", "died", "removed", "killed", "lost"), True),
-}
 
 
 @dataclass(frozen=True)
@@ -107,22 +100,6 @@ def column_levels(check: Check, column: int) -> Factor:
     order = sorted(factor.levels, key=lambda level: (level == UNKNOWN, natural_order(level), level))
     place = {level: number for number, level in enumerate(order)}
     return Factor(np.array([place[level] for level in factor.levels])[factor.codes], tuple(order))
-
-
-def removals(check: Check) -> Flags:
-    """The rows whose animal died or was removed at that capture."""
-    column = check.plan.column(Role.REMOVED)
-    if column is None:
-        return np.zeros(len(check.table), bool)
-    texts = check.table.columns[column]
-    meaning = [REMOVAL_WORDS.get(text.casefold()) for text in texts.levels]
-    if None in meaning:
-        row = int((texts.codes == meaning.index(None)).argmax())
-        raise InputError(
-            f"{check.table.place(row, column)}: {quoted(texts[row])} does not say whether the animal "
-            "was released. Write dead, removed or 1 if it was not, and leave it blank if it was."
-        )
-    return np.array(meaning, bool)[texts.codes]
 
 
 def read_attributes(check: Check, rows: Ints, animal: Ints) -> Attributes:

@@ -8,10 +8,11 @@ import numpy as np
 
 from crgui.arrays import distinct
 from crgui.readers import dates
-from crgui.readers.attributes import REMOVAL_WORDS
 from crgui.readers.description import exported_plan
+from crgui.readers.fates import plain_fate, speaks_of_death
 from crgui.readers.headings import shape, suggested_role, variable_name
 from crgui.readers.plan import Layout, Plan, Role
+from crgui.readers.split_dates import JOINED, part_of_date
 from crgui.readers.table import Table
 from crgui.readers.values import (
     SCIENTIFIC,
@@ -244,6 +245,10 @@ class _Guesser:
             occasions = [1]
         for column in self._hinted(Role.OCCASION):
             roles.setdefault(column, Role.IGNORE)
+        if JOINED in self._table.headings:
+            parts = [part_of_date(self._table.headings, part) for part in ("year", "month", "day")]
+            roles |= {column: Role.IGNORE for column in parts if column is not None}
+            occasions = [column for column in occasions if column not in parts]
         roles |= dict.fromkeys(occasions[:1], Role.OCCASION)
         return roles if animal is None else roles | {animal: Role.ANIMAL}
 
@@ -279,7 +284,10 @@ class _Guesser:
         levels = {text.casefold() for text in sample}
         if table.is_inp:
             return Role.COVARIATE
-        if hint is Role.REMOVED and levels <= REMOVAL_WORDS.keys():
+        if hint is Role.REMOVED and (
+            None not in map(plain_fate, levels)
+            or any(map(speaks_of_death, table.columns[column].levels))
+        ):
             return Role.REMOVED
         if hint in (Role.IGNORE, Role.ANIMAL, Role.DATE) or not sample or self._is_date(column):
             return Role.IGNORE

@@ -5,9 +5,11 @@ import numpy as np
 from crgui.arrays import Flags, Floats, Ints
 from crgui.errors import InputError, counted, quoted
 from crgui.readers import unsupported
-from crgui.readers.attributes import read_attributes, removals
+from crgui.readers.attributes import read_attributes
+from crgui.readers.fates import removals
 from crgui.readers.frequencies import frequencies, frequency_labels
 from crgui.readers.history_cells import from_columns, from_text
+from crgui.readers.marking import with_marking
 from crgui.readers.plan import Check, Layout, Role
 from crgui.readers.values import is_missing
 from crgui.study.encounters import Histories
@@ -19,7 +21,7 @@ from crgui.study.study import Factor, Study
 def read_histories(check: Check) -> Study:
     table = check.table
     if check.plan.layout is Layout.WIDE:
-        occasions, seen, unsampled = from_columns(check)
+        occasions, seen, unsampled = with_marking(check, *from_columns(check))
     else:
         seen, unsampled = from_text(check, check.plan.required(Role.HISTORY))
         occasions = Occasions.numbered(seen.shape[1])

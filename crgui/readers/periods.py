@@ -7,14 +7,17 @@ from datetime import date
 import numpy as np
 
 from crgui import limits
-from crgui.arrays import Ints
+from crgui.arrays import Ints, distinct
 from crgui.errors import InputError, counted, quoted
 from crgui.readers import dates
 from crgui.readers.attributes import UNKNOWN, column_levels
 from crgui.readers.labelled_occasions import date_order, label_numbers, spaced_by_days
 from crgui.readers.plan import Check, Plan, Unsettled
+from crgui.readers.split_dates import part_of_date
+from crgui.readers.table import merged
 from crgui.readers.values import is_missing, natural_order, numbers
 from crgui.study.occasions import Occasions
+from crgui.study.study import Factor
 
 _SEASONS = {"spring": 4, "summer": 7, "autumn": 10, "fall": 10}
 _FEWER = "Choose a longer period."
@@ -44,18 +47,23 @@ def record_days(check: Check, column: int, essential: bool) -> Ints:
         }
         if not essential:
             options = {"keep": "Those rows are kept, in their session"} | options
+        blank = np.array([not text for text in texts.levels])[texts.codes]
+        if blank.any():
+            options["above"] = "A blank date is the same as the one above it"
         choice = check.choose("dates", text, options, np.flatnonzero(bad))
         if choice == "stop":
             raise InputError(
                 f"{check.table.place(bad.argmax(), column)}: {quoted(shown)} is not a date. Correct it."
             )
-        if choice == "leave-out":
-            check.leave_out(bad, "with no valid date")
+        if choice == "above":
+            days = days[np.maximum.accumulate(np.arange(len(days)) * ~blank)]
+        if choice != "keep":
+            check.leave_out(days == 0, "with no valid date")
     return days
 
 
 def by_session(check: Check, column: int, days: Ints | None) -> tuple[Occasions, Ints]:
-    sessions = column_levels(check, column)
+    sessions = _with_years(check, column, column_levels(check, column))
     lacking = np.array([level == UNKNOWN for level in sessions.levels])[sessions.codes] & check.used
     if lacking.any():
         text = f"{counted(int(lacking.sum()), 'row')} with no occasion"
@@ -93,6 +101,32 @@ def by_session(check: Check, column: int, days: Ints | None) -> tuple[Occasions,
         return _numbered(check, labels, times, session)
     order = np.array(_named_order(check, labels, session[check.used]))
     return Occasions.labelled(tuple(labels[place] for place in order)), np.argsort(order)[session]
+
+
+def _with_years(check: Check, column: int, sessions: Factor) -> Factor:
+    """Sessions that are numbered afresh each year are told apart by a column of years."""
+    other = part_of_date(check.table.headings, "year")
+    if other in (None, column) or not check.table.has_header:
+        return sessions
+    assert other is not None
+    years = column_levels(check, other)
+    known = np.array([level != UNKNOWN for level in years.levels])[years.codes]
+    known &= np.array([level != UNKNOWN for level in sessions.levels])[sessions.codes]
+    pair, first = distinct(len(known), [~known, years.codes, sessions.codes])
+    if (np.diff(sessions.codes[first[known[first]]]) >= 0).all():
+        return sessions
+    session, year = (quoted(check.plan.names[place]) for place in (column, other))
+    options = {
+        "apart": f"Each {session} of each {year} is an occasion",
+        "pooled": f"The {year} makes no difference",
+    }
+    if (
+        check.ask("years", f"The values of {session} come round again in later years", options)
+        == "pooled"
+    ):
+        return sessions
+    labels = [f"{years[row]}/{sessions[row]}" if known[row] else UNKNOWN for row in first]
+    return merged(Factor(pair, tuple(labels)), labels)
 
 
 def _refuse_overlap(labels: list[str], order: Ints, session: Ints, days: Ints) -> None:
@@ -182,6 +216,8 @@ def by_date(check: Check, days: Ints) -> tuple[Occasions, Ints]:
     plan = check.plan
     if not check.used.any():
         raise InputError("No row has a valid date. Check the column that holds them.")
+    if not plan.period:
+        plan = check.plan = replace(plan, period=_likely_period(plan, np.unique(days[check.used])))
     if plan.period == "ranges":
         return _by_ranges(check, days)
     days = np.where(check.used, days, days[check.used][0])
@@ -220,6 +256,15 @@ def by_date(check: Check, days: Ints) -> tuple[Occasions, Ints]:
         ), occasion
     unsampled = frozenset(np.flatnonzero(np.isin(kept, empty)).tolist())
     return Occasions(labels, tuple(np.diff(kept).astype(float).tolist()), unit, unsampled), occasion
+
+
+def _likely_period(plan: Plan, days: Ints) -> str:
+    years, months = (
+        len(np.unique(_period_numbers(replace(plan, period=p), days))) for p in ("year", "month")
+    )
+    if years > 2 or (years == 2 and months <= 4 and days[-1] - days[0] > 200):
+        return "year"
+    return "month" if months > 2 else "day"
 
 
 def _period_numbers(plan: Plan, days: Ints) -> Ints:

@@ -56,14 +56,15 @@ PERIODS = ("year", "month", "week", "day", "season", "ranges")
 class Plan:
     """`names` and `roles` are by column; `choices` are answers, by their question's key.
 
-    With dates and no occasion column, `period` makes the occasions. A season is a year that starts
+    With dates and no occasion column, `period` makes the occasions; it is guessed if empty.
+    A season is a year that starts
     in the month `season_start`; `ranges` are first and last days, as ordinals.
     """
 
     layout: Layout
     names: tuple[str, ...]
     roles: tuple[Role, ...]
-    period: str = "year"
+    period: str = ""
     season_start: int = 7
     ranges: tuple[tuple[int, int], ...] = ()
     choices: Mapping[str, str] = field(default_factory=dict)

@@ -1,12 +1,14 @@
 """Field records, a row for each capture, made into histories."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
 
 from crgui.arrays import Ints
 from crgui.errors import InputError, counted, quoted
-from crgui.readers.attributes import read_attributes, removals
+from crgui.readers.attributes import read_attributes
+from crgui.readers.fates import removals
 from crgui.readers.periods import by_date, by_session, record_days
 from crgui.readers.plan import Check, Role, Timeline, Unsettled
 from crgui.readers.table import merged
@@ -14,6 +16,7 @@ from crgui.readers.values import is_missing, likeness
 from crgui.study.encounters import Histories
 from crgui.study.study import Factor, Study
 
+_NO_MARK = re.compile(r"(?:un|not?)-?(?:mark|ring|band|tagg?|read|known)(?:ed)?|none")
 _HOW = "--animal COLUMN with --occasion COLUMN or --date COLUMN"
 
 
@@ -84,7 +87,9 @@ def _marks(check: Check, column: int) -> Factor:
     """Marks are text: 007 is not 7, and 1E5 is no number."""
     raw = check.table.raw[column]
     keys = [likeness(text).replace(" ", "") for text in raw.levels]
-    unmarked = np.array([is_missing(key) for key in keys])[raw.codes]
+    unmarked = np.array([is_missing(key) or bool(_NO_MARK.fullmatch(key)) for key in keys])[
+        raw.codes
+    ]
     if unmarked.any():
         text = f"{counted(int(unmarked.sum()), 'row')} with no mark"
         check.choose("no-mark", text, {"leave-out": "They are left out"}, np.flatnonzero(unmarked))

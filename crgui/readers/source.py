@@ -9,6 +9,7 @@ from crgui.progress import Progress
 from crgui.readers.decoding import decode
 from crgui.readers.delimited import read_delimited
 from crgui.readers.inp import looks_like_inp, read_inp
+from crgui.readers.split_dates import with_joined_date
 from crgui.readers.spreadsheet import is_workbook, read_sheet, sheet_names
 from crgui.readers.table import Table
 from crgui.readers.unsupported import refuse_by_keyword
@@ -50,11 +51,11 @@ class Source:
                 raise InputError(
                     f"There is no sheet {quoted(sheet)}. Choose from: {', '.join(self.sheets)}."
                 )
-            return read_sheet(self.data, chosen, self.name, progress)
+            return with_joined_date(read_sheet(self.data, chosen, self.name, progress))
         text, notes = decode(self.data, encoding)
         if looks_like_inp(text):
             table = read_inp(text, self.name, progress)
         else:
             refuse_by_keyword(text[:20_000])
-            table = read_delimited(text, self.name, progress)
+            table = with_joined_date(read_delimited(text, self.name, progress))
         return replace(table, notes=(*notes, *table.notes))

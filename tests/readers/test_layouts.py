@@ -237,3 +237,56 @@ def test_the_capsid_m_array_has_burnhams_margins():
 def test_condensed_data_that_cannot_be_are_refused(content, message):
     with pytest.raises(InputError, match=message):
         read(content)
+
+
+def test_sessions_that_start_again_each_year_are_told_apart_by_the_year():
+    content = "id,year,session\na,2018,2\na,2019,1\nb,2018,1\nb,2019,2\n"
+    assert "come round again" in str(imported(content).error)
+    study = read(content, years="apart")
+    assert (study.occasions.labels, histories(study)) == (
+        ("2018/1", "2018/2", "2019/1", "2019/2"),
+        ["0110", "1001"],
+    )
+    # A winter's session spans two years, and is one occasion all the same.
+    assert histories(read("id,year,session\na,2018,1\nb,2019,1\na,2019,2\nb,2020,2\n")) == [
+        "11",
+        "11",
+    ]
+
+
+def test_a_date_in_three_columns_and_one_written_once_a_day():
+    study = read("Tag,Day,Month,Year\na,3,Nov,2020\nb,9,12,2020\na,4,1,2021\nb,5,2,2021\n")
+    assert (study.occasions.labels, list(study.covariates)) == (
+        ("2020-11", "2020-12", "2021-01", "2021-02"),
+        [],
+    )
+    content = "date,id\n2020-05-01,a\n,b\n2020-05-02,b\n,c\n"
+    assert (read(content).animals, histories(read(content, dates="above"))) == (
+        2,
+        ["01", "10", "11"],
+    )
+
+
+def test_deaths_in_the_users_own_words():
+    content = "id,session,Fate\na,1,released\na,2,dead in trap\nb,1,moved\nb,2,released\n"
+    assert read(content).histories.lost.tolist() == [True, False]
+    assert read(content, **{"fate:dead in trap": "released"}).histories.lost.tolist() == [
+        False,
+        False,
+    ]
+    in_notes = "id,session,notes\na,1,\na,2,found dead\nb,1,wet\n"
+    assert "seems to mention deaths" in imported(in_notes).findings[0].text
+    assert read(in_notes, **{"deaths:notes": "removed"}).histories.lost.tolist() == [True, False]
+
+
+def test_unmarked_is_no_animal():
+    result = imported("id,session\na,1\nunmarked,1\nUnmarked,2\nno ring,2\na,2\n")
+    assert (result.study.animals, result.totals) == (
+        1,
+        "5 rows read: 2 used, 3 left out (3 with no mark).",
+    )
+
+
+def test_the_year_of_marking_starts_a_history_of_resightings():
+    study = read("ring,Year ringed,2016,2017,2018\na,2015,0,1,0\nb,2016,0,0,0\nc,2017,0,0,1\n")
+    assert (study.occasions.labels[0], histories(study)) == ("2015", ["0011", "0100", "1010"])

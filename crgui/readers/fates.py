@@ -1,0 +1,73 @@
+"""Which captures ended with the animal dead or removed."""
+
+import re
+
+import numpy as np
+
+from crgui.arrays import Flags
+from crgui.errors import InputError, counted, quoted
+from crgui.readers.plan import Check, Role
+from crgui.readers.table import merged
+from crgui.readers.values import is_missing, likeness, yes_or_no
+
+_RELEASED = {"alive", "a", "live", "released", "ok"}
+_REMOVED = {"-1", "dead", "died", "removed", "killed"}
+_DEATH = re.compile(
+    r"\b(?:dead|died|death|killed|euthan\w*|removed|mortality|mort|morte|tot)\b", re.IGNORECASE
+)
+_MOST_CODES = 20
+
+
+def plain_fate(text: str) -> bool | None:
+    """Whether the animal was removed, if the text leaves no doubt."""
+    word = likeness(text)
+    return word in _REMOVED if word in _RELEASED | _REMOVED or is_missing(text) else yes_or_no(text)
+
+
+def speaks_of_death(text: str) -> bool:
+    return bool(_DEATH.search(text))
+
+
+def removals(check: Check) -> Flags:
+    """By row. Each code that is not plain is put to the user."""
+    column = check.plan.column(Role.REMOVED)
+    if column is None:
+        return _remarked(check)
+    read = check.table.columns[column]
+    codes = merged(read, [likeness(text) for text in read.levels])
+    fates = [plain_fate(code) for code in codes.levels]
+    name = quoted(check.plan.names[column])
+    if fates.count(None) > _MOST_CODES:
+        raise InputError(
+            f"{name} has too many different values to say who was released. Write dead or removed "
+            "where the animal was not, and leave the rest blank."
+        )
+    for level, code in enumerate(codes.levels):
+        if fates[level] is None:
+            rows = np.flatnonzero(codes.codes == level)
+            options = {
+                "released": "The animal was released",
+                "removed": "The animal died or was removed",
+            }
+            if code == "d" or speaks_of_death(code):
+                options = dict(reversed(options.items()))
+            text = f"{name} says {quoted(read[rows[0]])} in {counted(len(rows), 'row')}"
+            fates[level] = check.choose(f"fate:{code}", text, options, rows) == "removed"
+    return np.array(fates, bool)[codes.codes]
+
+
+def _remarked(check: Check) -> Flags:
+    """With no column for it, a death may still be mentioned in another."""
+    removed = np.zeros(len(check.table), bool)
+    for column, role in enumerate(check.plan.roles):
+        texts = check.table.columns[column]
+        if role in (Role.IGNORE, Role.COVARIATE) and speaks_of_death("\n".join(texts.levels)):
+            rows = np.flatnonzero(np.array(list(map(speaks_of_death, texts.levels)))[texts.codes])
+            name = check.plan.names[column]
+            text = f"{quoted(name)} seems to mention deaths, such as {quoted(texts[rows[0]])}"
+            options = {
+                "released": "Those animals still count as released",
+                "removed": "Those animals died or were removed",
+            }
+            removed[rows] |= check.choose(f"deaths:{name}", text, options, rows) == "removed"
+    return removed

@@ -1,0 +1,67 @@
+"""Tables of resightings that give the year of marking in a column of its own."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+
+from crgui import limits
+from crgui.arrays import Flags
+from crgui.errors import InputError, counted, quoted
+from crgui.readers.labelled_occasions import label_numbers
+from crgui.readers.plan import Check, Role
+from crgui.readers.values import numbers
+from crgui.study.occasions import Occasions
+
+_HEADING = re.compile(
+    r"ringed|ringing|banded|banding|marked|marking|tagged|tagging|released|first|cohort",
+    re.IGNORECASE,
+)
+
+
+def with_marking(
+    check: Check, occasions: Occasions, seen: Flags, unsampled: Flags
+) -> tuple[Occasions, Flags, Flags]:
+    """With the marking as a capture; otherwise each history would start at its first resighting."""
+    times = label_numbers(occasions.labels)
+    for column, name in enumerate(check.plan.names):
+        if times is None or check.plan.roles[column] is Role.OCCASION or not _HEADING.search(name):
+            continue
+        texts = check.table.columns[column]
+        marked = numbers(texts.levels)[texts.codes]
+        earlier = (marked < times[0]) & (marked > max(times[0] - limits.OCCASIONS / 4, 1800))
+        known = np.isin(marked, times) | earlier
+        if known.mean() < 0.8 or np.nanmax(marked) <= 1:
+            continue
+        missing = known & ~(seen & (times == marked[:, None])).any(axis=1)
+        if not missing.any():
+            continue
+        text = (
+            f"{quoted(name)} gives an occasion at which "
+            f"{counted(int(missing.sum()), 'history', 'histories')} show no capture"
+        )
+        options = {
+            "capture": "It is the marking, and counts as the first capture",
+            "ignore": "It is not the marking",
+        }
+        if check.choose("marking", text, options, np.flatnonzero(missing)) == "ignore":
+            continue
+        for row in np.flatnonzero(known & (seen & (times < marked[:, None])).any(axis=1))[:1]:
+            raise InputError(
+                f"{check.table.place(row, column)}: the animal is seen before it is marked. Correct the row."
+            )
+        added = np.unique(marked[earlier])
+        times = np.concatenate([added, times])
+        occasions = replace(
+            occasions,
+            labels=(
+                *(re.sub(r"[0-9]+", f"{year:.0f}", occasions.labels[0]) for year in added),
+                *occasions.labels,
+            ),
+            intervals=(*np.diff(times[: len(added) + 1]).tolist(), *occasions.intervals),
+        )
+        seen = np.pad(seen, ((0, 0), (len(added), 0))) | (times == marked[:, None])
+        # No resightings were recorded before the table's first column.
+        unsampled = np.pad(unsampled, ((0, 0), (len(added), 0)), constant_values=True) & ~seen
+        break
+    return occasions, seen, unsampled
