@@ -32,7 +32,9 @@ def measure(path: Path) -> None:
     began = time.perf_counter()
     study = load_study(path, Options())
     seconds = time.perf_counter() - began
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (
+        2**20 if sys.platform == "darwin" else 2**10
+    )
     print(f"{study.notes[1]} {study.overview()}.\n{seconds:.1f} s, peak memory {peak:.0f} MB")
 
 

@@ -9,14 +9,22 @@ import pandas as pd
 from crgui.errors import InputError
 from crgui.estimation.fit import fit_model, with_profiles
 from crgui.families.registry import DEFAULT_FAMILY, family_named, vocabulary
+from crgui.inference.goodness import components
 from crgui.inference.nesting import reconciled
 from crgui.inference.ranking import Candidate, rank
 from crgui.model.notation import parse_model
-from crgui.output.records import COEFFICIENT_KEYS, ESTIMATE_KEYS, fit_record, study_record
+from crgui.output.records import (
+    COEFFICIENT_KEYS,
+    ESTIMATE_KEYS,
+    TEST_KEYS,
+    fit_record,
+    goodness_record,
+    study_record,
+)
 from crgui.readers.loading import Options, load_study
 from crgui.study.study import Study
 
-__all__ = ["InputError", "compare", "fit", "load"]
+__all__ = ["InputError", "compare", "fit", "goodness_of_fit", "load"]
 
 
 class LoadedStudy:
@@ -137,6 +145,14 @@ def compare(fits: Iterable[FittedModel], *, reference: FittedModel | None = None
     return frame.sort_values("delta_aicc", kind="stable", ignore_index=True)
 
 
+def goodness_of_fit(study: LoadedStudy) -> pd.DataFrame:
+    """A row for each test and group. The overall ĉ is in the frame's `attrs["c_hat"]`."""
+    record = goodness_record(components.goodness_of_fit(study._study))
+    frame = _frame(record["tests"], TEST_KEYS)
+    frame.attrs["c_hat"] = record["c_hat"]
+    return frame
+
+
 def _frame(records: list[dict[str, object]], keys: Sequence[str]) -> pd.DataFrame:
-    numeric = dict.fromkeys({"estimate", "se", "lower", "upper"} & set(keys), float)
+    numeric = dict.fromkeys({"estimate", "se", "lower", "upper", "p", "z"} & set(keys), float)
     return pd.DataFrame(records, columns=list(keys)).astype(numeric)

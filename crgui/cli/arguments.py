@@ -6,7 +6,7 @@ from pathlib import Path
 
 from crgui import __version__
 
-COMMANDS = ("summary", "fit")
+COMMANDS = ("summary", "fit", "gof")
 
 
 def parser() -> argparse.ArgumentParser:
@@ -41,6 +41,14 @@ def parser() -> argparse.ArgumentParser:
     fit.add_argument(
         "--profile", action="store_true", help="profile-likelihood intervals throughout"
     )
+    gof = command("gof", "test the goodness of fit of the Cormack-Jolly-Seber model")
+    gof.add_argument(
+        "-m", "--model", help="also check this model against the counts that it expects"
+    )
+    gof.add_argument("--bootstrap", type=int, metavar="N", help="simulate N studies from the model")
+    gof.add_argument(
+        "--seed", type=int, default=1, metavar="S", help="for the bootstrap (default: 1)"
+    )
     return top
 
 
@@ -72,7 +80,7 @@ def _add_data_options(command: argparse.ArgumentParser) -> None:
         ("--animal", "COLUMN", "in field records, the column of marks"),
         ("--occasion", "COLUMN", "in field records, the column of sessions"),
         ("--date", "COLUMN", "in field records, the column of dates"),
-        ("--period", "PERIOD", "make occasions of each year (default), month, week or day"),
+        ("--period", "PERIOD", "make occasions of each year, month, week or day"),
         ("--sheet", "NAME", "the sheet of a workbook"),
         ("--encoding", "NAME", "of a text file, such as cp1252"),
     ):

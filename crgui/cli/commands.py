@@ -7,12 +7,17 @@ from argparse import Namespace
 from threadpoolctl import threadpool_limits
 
 from crgui.errors import InputError, quoted
-from crgui.estimation.fit import fit_model, with_profiles
-from crgui.families.registry import family_named, vocabulary
+from crgui.estimation.fit import Fit, fit_model, with_profiles
+from crgui.families.registry import DEFAULT_FAMILY, family_named, vocabulary
+from crgui.inference.goodness.advice import advise
+from crgui.inference.goodness.bootstrap import bootstrap
+from crgui.inference.goodness.components import goodness_of_fit
+from crgui.inference.goodness.residuals import residuals
 from crgui.inference.nesting import reconciled
 from crgui.inference.ranking import Candidate, rank
 from crgui.model.notation import parse_model
-from crgui.output.records import fit_record, study_record
+from crgui.output.check_tables import bootstrap_sentence, fit_test_sentences, summary_table
+from crgui.output.records import bootstrap_record, fit_record, goodness_record, known, study_record
 from crgui.output.result_tables import coefficient_table, estimate_table, fit_caption, model_table
 from crgui.output.study_tables import count_table
 from crgui.readers.loading import Options, load_study
@@ -23,7 +28,7 @@ def run(arguments: Namespace) -> str:
     study = _load(arguments)
     # The matrices are small, and BLAS threads only get in each other's way on them.
     with threadpool_limits(1):
-        return {"summary": _summary, "fit": _fit}[arguments.command](study, arguments)
+        return {"summary": _summary, "fit": _fit, "gof": _gof}[arguments.command](study, arguments)
 
 
 def _load(arguments: Namespace) -> Study:
@@ -57,13 +62,8 @@ def _summary(study: Study, arguments: Namespace) -> str:
 
 
 def _fit(study: Study, arguments: Namespace) -> str:
-    words = vocabulary(family_named(arguments.family).name, study)
-    fits = []
-    for text in arguments.model:
-        try:
-            fits.append(fit_model(study, parse_model(text, words), c_hat=arguments.c_hat))
-        except InputError as error:
-            raise InputError(f"In the model {quoted(text, 80)}: {error}") from None
+    family = family_named(arguments.family).name
+    fits = [_fitted(study, family, text, arguments.c_hat) for text in arguments.model]
     fits = [with_profiles(fit, None) if arguments.profile else fit for fit in reconciled(fits)]
     candidates = [
         Candidate(text.strip(), fit) for text, fit in zip(arguments.model, fits, strict=True)
@@ -74,10 +74,42 @@ def _fit(study: Study, arguments: Namespace) -> str:
     for candidate in candidates:
         fit = candidate.fit
         grids += [
-            estimate_table(candidate.name, fit.estimates, fit_caption(fit)),
+            estimate_table(candidate.name, fit.estimates, fit_caption(fit), fit.c_hat),
             coefficient_table(fit),
         ]
     return "\n\n".join(grid.plain() for grid in grids)
+
+
+def _gof(study: Study, arguments: Namespace) -> str:
+    if arguments.bootstrap is not None and not arguments.model:
+        raise InputError("The bootstrap simulates from a model. Give one with -m.")
+    goodness = goodness_of_fit(study)
+    record = goodness_record(goodness)
+    lines = [f"{advice.headline}. {advice.text}" for advice in advise(goodness)]
+    if arguments.model:
+        fit = _fitted(study, DEFAULT_FAMILY, arguments.model)
+        tests = residuals(fit).tests
+        record["model_tests"] = [
+            {"name": t.name, "chi2": t.chi2, "df": known(t.effective_df), "p": known(t.p)}
+            for t in tests
+        ]
+        lines += ["", arguments.model, *fit_test_sentences(tests)]
+        if arguments.bootstrap is not None:
+            found = bootstrap(fit, arguments.bootstrap, arguments.seed)
+            record["bootstrap"] = bootstrap_record(found)
+            lines.append(bootstrap_sentence(found))
+    return (
+        _json(record)
+        if arguments.json
+        else "\n".join([summary_table(goodness).plain(), "", *lines])
+    )
+
+
+def _fitted(study: Study, family: str, text: str, c_hat: float = 1.0) -> Fit:
+    try:
+        return fit_model(study, parse_model(text, vocabulary(family, study)), c_hat=c_hat)
+    except InputError as error:
+        raise InputError(f"In the model {quoted(text, 80)}: {error}") from None
 
 
 def _json(record: object) -> str:

@@ -57,6 +57,24 @@ class Saturated:
     n_parameters: int
 
 
+@dataclass(frozen=True, eq=False)
+class Tabulation:
+    """Counts of one `kind` for one group; `expected` is NaN where a cell cannot be.
+
+    With the name of a `test`, each row is a multinomial, and the tables of that name are tested.
+    """
+
+    kind: str
+    group: str
+    row_title: str
+    rows: tuple[str, ...]
+    column_title: str
+    columns: tuple[str, ...]
+    observed: Floats
+    expected: Floats
+    test: str = ""
+
+
 class Problem(Protocol):
     """One model on one study."""
 
@@ -84,6 +102,16 @@ class Problem(Protocol):
 
     def saturated(self) -> Saturated | None:
         """What the deviance is measured from, if it has a meaning for this model."""
+
+    def sufficient(self) -> Saturated | None:
+        """The saturated fit to the sufficient statistics of a general model that holds this one."""
+
+    def misfit(self, beta: Floats) -> float:
+        """The deviance, or what stands in for it where there is no saturated model."""
+
+    def tabulations(self, beta: Floats) -> list[Tabulation]: ...
+
+    def simulator(self, beta: Floats) -> Callable[[np.random.Generator], Study]: ...
 
     def products(
         self, confounded: set[tuple[str, int]], estimable: Callable[[Estimand], bool]

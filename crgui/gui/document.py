@@ -1,6 +1,6 @@
 """The analysis that the window shows. Every change to it can be undone."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from itertools import count
 
@@ -11,6 +11,7 @@ from crgui.errors import InputError
 from crgui.families.protocol import Family
 from crgui.families.registry import DEFAULT_FAMILY, FAMILIES, constant_model, vocabulary
 from crgui.gui.tasks import TaskRunner
+from crgui.inference.ranking import CRITERIA
 from crgui.model.model import Model, Pattern, Renaming, Submodel
 from crgui.model.notation import write_model
 from crgui.model.vocabulary import Vocabulary
@@ -40,6 +41,7 @@ class Analysis:
     listed: tuple[Listed, ...] = ()
     reference: int | None = None
     c_hat: float = 1.0
+    criterion: str = CRITERIA[0]
 
     def renamed(self, renaming: Renaming) -> "Analysis":
         return replace(
@@ -169,17 +171,17 @@ class Document(QObject):
         new = replace(old, draft=old.draft.with_part(part), patterns=(*old.patterns, pattern))
         self.change(f"name the pattern {pattern.name}", new)
 
-    def add_to_list(self, models: Iterable[Model]) -> None:
-        """A model that is already listed is not added again."""
-        listed = {one.model: one for one in self.analysis.listed}
-        models = list(models)
+    def add_to_list(self, models: Sequence[Model], focus: Model | None = None) -> None:
+        """A model that is already listed, in whatever order of terms, is not added again."""
+        listed = {one.model.essence: one for one in self.analysis.listed}
         for model in models:
-            listed.setdefault(model, Listed(next(self._keys), model))
+            listed.setdefault(model.essence, Listed(next(self._keys), model))
         if len(listed) == len(self.analysis.listed):
             self.message.emit("Already in the list.")
-        self.change("add to the list", replace(self.analysis, listed=tuple(listed.values())))
-        if len(models) == 1:
-            self.set_focus(listed[models[0]].key)
+        else:
+            self.change("add to the list", replace(self.analysis, listed=tuple(listed.values())))
+        if focus or len(models) == 1:
+            self.set_focus(listed[(focus or models[0]).essence].key)
 
     def remove(self, keys: Iterable[int]) -> None:
         gone, old = set(keys), self.analysis
@@ -193,6 +195,12 @@ class Document(QObject):
 
     def set_reference(self, key: int | None) -> None:
         self.change("change the reference model", replace(self.analysis, reference=key))
+
+    def set_c_hat(self, c_hat: float) -> None:
+        self.change("set ĉ", replace(self.analysis, c_hat=c_hat))
+
+    def set_criterion(self, criterion: str) -> None:
+        self.change(f"rank by {criterion}", replace(self.analysis, criterion=criterion))
 
     def set_focus(self, key: int | None) -> None:
         if key != self.focus:
@@ -210,11 +218,7 @@ class Document(QObject):
             self.study_changed.emit()
         if another_study or (new.draft, new.patterns) != (old.draft, old.patterns):
             self.draft_changed.emit()
-        if another_study or (new.listed, new.reference, new.c_hat) != (
-            old.listed,
-            old.reference,
-            old.c_hat,
-        ):
+        if another_study or replace(new, draft=old.draft, patterns=old.patterns) != old:
             self.list_changed.emit()
         if refocus:
             self.focus_changed.emit()

@@ -172,21 +172,24 @@ class Fitting(QObject):
         fitted = {
             one.key: candidate for one in analysis.listed if (candidate := self.candidate(one, ""))
         }
-        if (fitted, analysis.reference) == self._ranked:
+        settings = (analysis.reference, analysis.criterion)
+        if (fitted, settings) == self._ranked:
             return
-        self._ranked, self.ranking = (fitted, analysis.reference), {}
+        self._ranked, self.ranking = (fitted, settings), {}
 
         def work(progress: Progress) -> dict[int, Ranked]:
             fits = reconciled([candidate.fit for candidate in fitted.values()], progress)
             best = {
                 key: replace(fitted[key], fit=fit) for key, fit in zip(fitted, fits, strict=True)
             }
-            ranking = rank(list(best.values()), best.get(analysis.reference or 0), progress)
+            ranking = rank(
+                list(best.values()), best.get(analysis.reference or 0), progress, analysis.criterion
+            )
             return dict(zip(best, ranking, strict=True))
 
         def done(ranking: dict[int, Ranked]) -> None:
             self.ranking = ranking
-            self._ranked = ({key: r.candidate for key, r in ranking.items()}, analysis.reference)
+            self._ranked = ({key: r.candidate for key, r in ranking.items()}, settings)
             for key, ranked in ranking.items():
                 if (fit := ranked.candidate.fit) is not fitted[key].fit:
                     self._update(fit.model, Outcome(fit=fit))

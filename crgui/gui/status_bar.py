@@ -1,16 +1,18 @@
-"""The status bar: passing messages, and the fits under way with their Cancel."""
+"""The status bar: passing messages, the fit check's verdict, and the fits under way with their Cancel."""
 
-from PySide6.QtWidgets import QProgressBar, QStatusBar
+from PySide6.QtWidgets import QProgressBar, QStatusBar, QToolButton
 
 from crgui.errors import counted
+from crgui.gui.checking.checks import Checks
 from crgui.gui.document import Document
 from crgui.gui.fitting import Fitting
-from crgui.gui.widgets.parts import action, action_button, holding, label, row
+from crgui.gui.widgets.parts import action, action_button, described, holding, label, row
 
 
 class StatusBar(QStatusBar):
-    def __init__(self, document: Document, fitting: Fitting) -> None:
+    def __init__(self, document: Document, fitting: Fitting, checks: Checks) -> None:
         super().__init__()
+        self._checks = checks
         self._fitting = fitting
         self._most = 0
         self.stage = label()
@@ -22,12 +24,24 @@ class StatusBar(QStatusBar):
         self.cancel = action_button(self.cancel_action)
         self._work = holding(row(self.stage, self.bar, self.cancel))
         self.addPermanentWidget(self._work)
+        self.verdict = described(
+            QToolButton(autoRaise=True), hint="What the fit check found. Click to see it."
+        )
+        self.addPermanentWidget(self.verdict)
+        checks.tested.connect(self._show_verdict)
         self.setMinimumHeight(self.sizeHint().height())
         document.message.connect(lambda text: self.showMessage(text, 12_000))
         document.changing.connect(self.clearMessage)
         for signal in (document.list_changed, fitting.outcomes_changed, fitting.preview_changed):
             signal.connect(self._refresh)
         self._refresh()
+        self._show_verdict()
+
+    def _show_verdict(self) -> None:
+        advice = self._checks.advice
+        self.verdict.setVisible(bool(advice))
+        if advice:
+            self.verdict.setText(f"{'⚠' if advice[0].is_warning else '✓'} {advice[0].headline}")
 
     def _refresh(self) -> None:
         stages = [outcome.stage for outcome in self._fitting.under_way]

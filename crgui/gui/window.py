@@ -25,6 +25,9 @@ from PySide6.QtWidgets import (
 
 from crgui import __version__
 from crgui.gui import theme
+from crgui.gui.averages_page import AveragesPage
+from crgui.gui.checking.checks import Checks
+from crgui.gui.checking.page import CheckPage
 from crgui.gui.data.page import DataPage
 from crgui.gui.document import Document
 from crgui.gui.fitting import Fitting
@@ -49,6 +52,7 @@ class MainWindow(QMainWindow):
         self.setAcceptDrops(True)
         self.document = document = Document(self)
         self.fitting = Fitting(document)
+        self.checks = Checks(document)
         self._source: Path | None = None
         self.open_action = action(self, "&Open…", self._ask_for_file, _Keys.Open)
         self.paste_action = action(self, "&Paste as a new study", self._paste, "Ctrl+Shift+V")
@@ -60,9 +64,11 @@ class MainWindow(QMainWindow):
         self.importer = ImportPage(document)
         self.data = DataPage(document)
         self.models = ModelsPage(document, self.fitting)
+        self.check = CheckPage(document, self.fitting, self.checks)
+        self.averages = AveragesPage(document, self.fitting)
         self.pages = QStackedWidget()
         self.setCentralWidget(self.pages)
-        self.status = StatusBar(document, self.fitting)
+        self.status = StatusBar(document, self.fitting, self.checks)
         self.setStatusBar(self.status)
         self._make_navigation()
         self._make_menus()
@@ -70,7 +76,9 @@ class MainWindow(QMainWindow):
         self.importer.closed.connect(
             lambda _: self.go_to(self.data if document.analysis.study else self.welcome)
         )
-        self.data.finished.connect(partial(self.go_to, self.models))
+        self.data.finished.connect(partial(self.go_to, self.check))
+        self.check.finished.connect(partial(self.go_to, self.models))
+        self.status.verdict.clicked.connect(lambda: self.go_to(self.check))
         document.study_changed.connect(self._follow_study)
         document.problem.connect(partial(self._tell, QMessageBox.Icon.Warning))
         self._follow_study()
@@ -113,7 +121,9 @@ class MainWindow(QMainWindow):
         pages = (
             (self.welcome, "Start", "home-outline", "Open a file or an example."),
             (self.data, "Data", "table", "See the study, and name its groups and occasions."),
+            (self.check, "Fit check", "stethoscope", "Test the assumptions, and set ĉ."),
             (self.models, "Models", "chart-line", "Build, fit and compare models."),
+            (self.averages, "Averages", "scale-balance", "Average the estimates over the models."),
         )
         for number, (page, text, icon, hint) in enumerate(pages, 1):
             step = self.steps[page] = action(
@@ -160,6 +170,7 @@ class MainWindow(QMainWindow):
         cells = editor.cell_actions()
         self._for_models = [
             editor.add,
+            models.fit_set,
             editor.design,
             *views,
             *(own for own in cells if own not in editor.copies[:2]),
@@ -173,7 +184,7 @@ class MainWindow(QMainWindow):
             ],
             "&Edit": [[undo, redo], cells],
             "&Model": [
-                [editor.add, self.status.cancel_action],
+                [editor.add, models.fit_set, self.status.cancel_action],
                 models.view.menu_actions,
                 [editor.design, editor.previews],
             ],
@@ -200,7 +211,7 @@ class MainWindow(QMainWindow):
         self.setWindowTitle(
             f"{study.name.replace('[*]', '')} – Recapture" if study else "Recapture"
         )
-        for page in (self.data, self.models):
+        for page in (self.data, self.check, self.models, self.averages):
             self.steps[page].setEnabled(bool(study))
         for export in self.exports:
             export.setEnabled(bool(study and study.histories))

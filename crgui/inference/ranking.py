@@ -11,6 +11,8 @@ from crgui.estimation.fit import Fit
 from crgui.inference.nesting import Nesting, nesting
 from crgui.progress import UNWATCHED, Progress
 
+CRITERIA = ("AICc", "AIC", "BIC")
+
 
 @dataclass(frozen=True)
 class Candidate:
@@ -34,6 +36,15 @@ class Candidate:
         spare = self.fit.sample_size - self.k - 1
         return self.aic + 2 * self.k * (self.k + 1) / spare if spare > 0 else np.nan
 
+    @property
+    def bic(self) -> float:
+        return self.aic + self.k * (np.log(self.fit.sample_size) - 2)
+
+    def score(self, criterion: str) -> float:
+        """NaN if it cannot be ranked."""
+        scores = dict(zip(CRITERIA, (self.aicc, self.aic, self.bic), strict=True))
+        return scores[criterion] if self.fit.optimum.converged else np.nan
+
 
 @dataclass(frozen=True)
 class LikelihoodRatio:
@@ -47,10 +58,13 @@ class LikelihoodRatio:
 
 @dataclass(frozen=True)
 class Ranked:
+    """A model that is `equivalent_to` an earlier one, by its place, leaves its weight to that one."""
+
     candidate: Candidate
     delta: float
     weight: float
     test: LikelihoodRatio
+    equivalent_to: int | None = None
 
 
 def likelihood_ratio(one: Candidate, other: Candidate) -> LikelihoodRatio:
@@ -88,6 +102,7 @@ def rank(
     candidates: Sequence[Candidate],
     reference: Candidate | None = None,
     progress: Progress = UNWATCHED,
+    criterion: str = CRITERIA[0],
 ) -> list[Ranked]:
     """In the order given. A fit that did not converge gets no weight."""
     if not candidates:
@@ -103,20 +118,30 @@ def rank(
         if fit.c_hat != first.c_hat:
             raise InputError("Models can be compared only under one ĉ. Fit them all with the same.")
     reference = reference or most_general(candidates, progress)
-    scores = np.array([c.aicc if c.fit.optimum.converged else np.nan for c in candidates])
+    scores = np.array([candidate.score(criterion) for candidate in candidates])
     deltas = scores - np.fmin.reduce(scores)
-    support = np.exp(-deltas / 2)
+    twins = [_first_equivalent(candidates, place) for place in range(len(candidates))]
+    support = np.where([twin is None for twin in twins], np.exp(-deltas / 2), np.nan)
     weights = support / (np.nansum(support) or 1.0)
+    itself = LikelihoodRatio(verdict="reference")
     return [
         Ranked(
-            candidate,
+            one,
             delta,
             weight,
-            LikelihoodRatio(verdict="reference")
-            if candidate is reference
-            else likelihood_ratio(candidate, reference),
+            itself if one is reference else likelihood_ratio(one, reference),
+            twin,
         )
-        for candidate, delta, weight in zip(
-            candidates, deltas.tolist(), weights.tolist(), strict=True
+        for one, delta, weight, twin in zip(
+            candidates, deltas.tolist(), weights.tolist(), twins, strict=True
         )
     ]
+
+
+def _first_equivalent(candidates: Sequence[Candidate], place: int) -> int | None:
+    one = candidates[place]
+    for earlier, other in enumerate(candidates[:place]):
+        alike = other.k == one.k and abs(other.fit.minus_2_log_l - one.fit.minus_2_log_l) < 1e-3
+        if alike and likelihood_ratio(one, other).verdict == "equivalent":
+            return earlier
+    return None

@@ -74,7 +74,7 @@ def describe(cells: Cells, members: Ints, axes: tuple[str, ...] | None = None) -
         marked = tuple(f"marked {label}" for label in cells.row_labels)
         words.append(_listed(Factor(cells.row, marked), members))
     if axes and "@since" in axes:
-        words.append(_listed(cells.axes["@since"], members, "age"))
+        words.append(_listed(cells.axes["@since"], members, "diagonal"))
     return ", ".join(filter(None, words))
 
 

@@ -1,6 +1,6 @@
 """A model as an immutable value that speaks of names and labels, never of array positions."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Hashable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Generic, TypeVar
 
@@ -93,6 +93,12 @@ class Submodel:
         return tuple(dict.fromkeys(replace(v, power=1) for term in self.terms for v in term))
 
     @property
+    def essence(self) -> Hashable:
+        """The same whatever the order of the terms."""
+        terms = frozenset(map(frozenset, self.terms))
+        return self.parameter, terms, self.link, self.patterns, self.apart, self.fixed
+
+    @property
     def fixed_everywhere(self) -> float | None:
         return self.fixed.entries[0][1] if self.fixed and not self.fixed.axes else None
 
@@ -134,6 +140,10 @@ class Model:
 
     def __getitem__(self, parameter: str) -> Submodel:
         return next(part for part in self.parts if part.parameter == parameter)
+
+    @property
+    def essence(self) -> Hashable:
+        return self.family, tuple(part.essence for part in self.parts)
 
     def with_part(self, new: Submodel) -> "Model":
         parts = tuple(new if part.parameter == new.parameter else part for part in self.parts)

@@ -21,6 +21,8 @@ def parse_model(text: str, vocabulary: Vocabulary, painted: Model | None = None)
     """`painted` is the model whose hand-edited cells the word 'painted' refers to."""
     if len(text) > _LONGEST:
         raise InputError(f"The model is over {_LONGEST:,} characters long. Shorten it.")
+    if text.strip().startswith("{") and text.strip().endswith("}"):
+        text = text.replace("{", " ", 1).rstrip()[:-1]
     return _Parser(text, vocabulary, painted).model()
 
 

@@ -72,7 +72,7 @@ class Vocabulary:
 
     def is_ambiguous(self, name: str) -> bool:
         own = self.own(name)
-        if own is None or self.builtin(name) is None:
+        if own is None or self.builtin(name) is None or name.casefold() == "g":
             return False
         # A sole grouping factor called "group" is the built-in under its own name.
         return not (name.casefold() == "group" and self.study.grouping == (own.name,))

@@ -60,9 +60,19 @@ def draw_curves(figure: Figure, curves: Sequence[Curve], x_label: str, y_label: 
             estimates += curve.points.estimates
             if len(curves) == 1 and len(set(curve.points.x)) == len(curve.point_labels) <= 15:
                 _annotate(axes, curve.points, curve.point_labels)
-    axes.margins(x=0.08)
+    axes.margins(x=0.18 if estimates else 0.03)
     top = np.fmax.reduce([np.fmax.reduce(curve.value) for curve in curves] or [1.0])
-    _finish(axes, [curve.label for curve in curves], estimates, len(curves), top)
+    key = [
+        Line2D([], [], linestyle="", marker="o", color="0.5", label="each occasion estimated apart")
+    ]
+    _finish(
+        axes,
+        [curve.label for curve in curves],
+        estimates,
+        len(curves),
+        top,
+        key if estimates else [],
+    )
 
 
 def draw_profile(
@@ -115,12 +125,17 @@ def _annotate(axes: Axes, points: Series, labels: Sequence[str]) -> None:
                 textcoords="offset points",
                 ha=align,
                 va="center",
-                fontsize="x-small",
+                fontsize="small",
             )
 
 
 def _finish(
-    axes: Axes, labels: Sequence[str], estimates: Sequence[Estimate], total: int, top: float = 1.0
+    axes: Axes,
+    labels: Sequence[str],
+    estimates: Sequence[Estimate],
+    total: int,
+    top: float = 1.0,
+    key: Sequence[Artist] = (),
 ) -> None:
     top = np.fmax.reduce([1.0, top, *(np.fmin(e.upper, 2 * e.value + 1) for e in estimates)])
     axes.set_ylim(-0.02 * top, 1.03 * top)
@@ -128,7 +143,8 @@ def _finish(
         axes.axhline(1, color="0.5", linewidth=0.7, linestyle=":")
     named = [(number, label) for number, label in enumerate(labels) if label]
     handles: list[Artist] = [Line2D([], [], **series_style(number)) for number, _ in named]
-    texts = [label for _, label in named]
+    texts = [label for _, label in named] + [str(artist.get_label()) for artist in key]
+    handles += key
     statuses = [estimate.status for estimate in estimates]
     if Status.BOUNDARY in statuses:
         handles.append(Line2D([], [], linestyle="", marker="o", color="0.5", mfc="none"))

@@ -10,6 +10,7 @@ from crgui.arrays import row_keys
 from crgui.estimation.estimates import Status
 from crgui.estimation.fit import Fit
 from crgui.inference import series
+from crgui.inference.averaging import Averaged
 from crgui.model.model import Variable
 from crgui.model.vocabulary import Parameter
 from crgui.output import figures
@@ -27,6 +28,10 @@ class Plot:
 
     title: str
     prepare: Callable[[Progress], Drawing]
+
+    @classmethod
+    def ready(cls, title: str, drawing: Drawing) -> "Plot":
+        return cls(title, lambda _: drawing)
 
 
 def plots_of(fit: Fit) -> list[Plot]:
@@ -58,6 +63,22 @@ def profile_plot(fit: Fit, label: str) -> Plot:
     return Plot(f"Profile: {label}", prepare)
 
 
+def averaged_plot(fit: Fit, parameter: Parameter, averaged: Averaged) -> Plot:
+    """`fit` is any of those averaged."""
+    drawing = partial(
+        figures.draw_series,
+        ticks=averaged.ticks,
+        series=averaged.series,
+        x_label=_time_title(parameter),
+        y_label=_axis_title(fit, parameter),
+    )
+    return Plot.ready(f"Averaged {parameter.title.lower()}", drawing)
+
+
+def _time_title(parameter: Parameter) -> str:
+    return "Interval" if parameter.per_time else "Occasion"
+
+
 def _axis_title(fit: Fit, parameter: Parameter) -> str:
     if parameter.per_time:
         return f"{parameter.title} {fit.study.occasions.survival_unit}"
@@ -66,9 +87,9 @@ def _axis_title(fit: Fit, parameter: Parameter) -> str:
 
 def _along(fit: Fit, parameter: Parameter, axis: Variable, progress: Progress) -> Drawing:
     ticks, found = series.along(fit, parameter.name, axis)
-    x_label = "Interval" if parameter.per_time else "Occasion"
+    x_label = _time_title(parameter)
     if axis == series.AGE:
-        x_label = "Age at the start of the interval"
+        x_label = "Age at the start of the interval" if parameter.per_time else "Age"
         ticks = tuple(tick.removeprefix("age ") for tick in ticks)
     y_label = _axis_title(fit, parameter)
     return partial(figures.draw_series, ticks=ticks, series=found, x_label=x_label, y_label=y_label)

@@ -3,10 +3,13 @@
 import math
 from typing import Any
 
+from crgui.inference.goodness.bootstrap import Bootstrap
+from crgui.inference.goodness.components import BETWEEN_GROUPS, OF_FIT, Goodness
 from crgui.inference.ranking import Candidate
 from crgui.study.study import Study
 
 ESTIMATE_KEYS = ("parameter", "label", "estimate", "se", "lower", "upper", "status")
+TEST_KEYS = ("test", "group", "chi2", "df", "p", "z")
 COEFFICIENT_KEYS = ("name", "estimate", "se")
 
 
@@ -53,6 +56,38 @@ def fit_record(candidate: Candidate) -> dict[str, Any]:
             )
             for e in fit.estimates
         ],
+    }
+
+
+def goodness_record(goodness: Goodness) -> dict[str, Any]:
+    groups = study_record(goodness.study)["groups"]
+    rows: list[tuple[str, int | None]] = [
+        (t, g) for g in range(len(groups)) for t in OF_FIT if t in goodness.tests
+    ]
+    rows += [(BETWEEN_GROUPS, None)] * (BETWEEN_GROUPS in goodness.tests)
+    tests = []
+    for test, group in rows:
+        total = goodness.total([test], group)
+        values = (
+            test,
+            None if group is None else groups[group],
+            total.chi2,
+            total.df,
+            known(total.p),
+            known(total.z),
+        )
+        tests.append(dict(zip(TEST_KEYS, values, strict=True)))
+    return {"tests": tests, "c_hat": known(goodness.total().c_hat)}
+
+
+def bootstrap_record(found: Bootstrap) -> dict[str, Any]:
+    return {
+        "replicates": len(found.simulated),
+        "seed": found.seed,
+        "observed": found.observed,
+        "mean": float(found.simulated.mean()),
+        "p": found.p,
+        "c_hat": known(found.c_hat),
     }
 
 

@@ -15,7 +15,7 @@ from crgui.output.grid import Column, Grid
 _BOUNDARY_TEST = "The test is on a boundary, so its P is too large."
 
 
-def model_headings(c_hat: float) -> list[tuple[str, str, int | None]]:
+def model_headings(c_hat: float, criterion: str = "AICc") -> list[tuple[str, str, int | None]]:
     q = "Q" if c_hat > 1 else ""
     return [
         ("Model", "What survival and recapture depend on.", None),
@@ -23,37 +23,45 @@ def model_headings(c_hat: float) -> list[tuple[str, str, int | None]]:
         ("−2 ln L", "Minus twice the log-likelihood: the lower, the closer the fit.", 2),
         (f"{q}AIC", "Akaike's criterion, which charges 2 for each parameter: lower is better.", 2),
         (f"{q}AICc", "Akaike's criterion corrected for a small sample: lower is better.", 2),
-        (f"Δ{q}AICc", "How far behind the best model; under about 2 is a close rival.", 2),
+        *[
+            (
+                f"{q}BIC",
+                "The Bayesian criterion, which charges ln n for each parameter: lower is better.",
+                2,
+            )
+        ]
+        * (criterion == "BIC"),
+        (f"Δ{q}{criterion}", "How far behind the best model; under about 2 is a close rival.", 2),
         ("Weight", "This model's share of the support among the models listed.", 3),
         ("Deviance", "How much worse it fits than a model with a parameter for every history.", 2),
-        ("LRT χ²", "The likelihood-ratio statistic between this model and the reference.", 2),
+        (
+            "LRT χ²" + "/ĉ" * (c_hat > 1),
+            "The likelihood-ratio statistic between this model and the reference.",
+            2,
+        ),
         ("df", "How many parameters this model and the reference differ by.", 0),
         ("P", "If small, the larger of this model and the reference fits clearly better.", 4),
         ("Notes", "What to know before trusting this model.", None),
     ]
 
 
-def model_row(candidate: Candidate, ranked: Ranked | None) -> list[object]:
-    """Without `ranked`, the columns that compare models are blank."""
+def model_row(
+    candidate: Candidate, ranked: Ranked | None, names: Sequence[str], criterion: str = "AICc"
+) -> list[object]:
+    """Without `ranked`, the columns that compare models are blank. `names` are those ranked with it."""
     fit = candidate.fit
     k = candidate.k if candidate.k_override is None else f"{candidate.k}*"
     row: list[object] = [candidate.name, k, fit.minus_2_log_l, candidate.aic, candidate.aicc]
+    row += [candidate.bic] * (criterion == "BIC")
     notes = fit_notes(candidate)
     if not ranked:
         return [*row, None, None, fit.deviance, None, None, None, " ".join(notes)]
     test = ranked.test
+    if ranked.equivalent_to is not None:
+        notes.insert(0, f"Equivalent to {names[ranked.equivalent_to]}, which holds the weight.")
     notes += [_BOUNDARY_TEST] if test.df and test.verdict else []
-    statistic = test.chi2 if test.df else test.verdict
-    return [
-        *row,
-        ranked.delta,
-        ranked.weight,
-        fit.deviance,
-        statistic,
-        test.df,
-        test.p,
-        " ".join(notes),
-    ]
+    row += [ranked.delta, ranked.weight, fit.deviance, test.chi2 if test.df else test.verdict]
+    return [*row, test.df, test.p, " ".join(notes)]
 
 
 def fit_notes(candidate: Candidate) -> list[str]:
@@ -72,20 +80,27 @@ def fit_notes(candidate: Candidate) -> list[str]:
 
 def model_table(ranking: Sequence[Ranked]) -> Grid:
     """Best first."""
+    names = [ranked.candidate.name for ranked in ranking]
     ranking = sorted(ranking, key=lambda ranked: np.nan_to_num(ranked.delta, nan=np.inf))
     c_hat = ranking[0].candidate.fit.c_hat
-    rows = [model_row(ranked.candidate, ranked) for ranked in ranking]
+    rows = [model_row(ranked.candidate, ranked, names) for ranked in ranking]
     return Grid.of_rows(
         "Models", model_headings(c_hat), rows, f"ĉ = {c_hat:g}." if c_hat > 1 else ""
     )
 
 
-def estimate_table(title: str, estimates: Sequence[Estimate], caption: str = "") -> Grid:
+def estimate_table(
+    title: str, estimates: Sequence[Estimate], caption: str = "", c_hat: float = 1.0
+) -> Grid:
     digits = 1 if estimates and estimates[0].parameter == "N" else 4
     headings: list[tuple[str, str, int | None]] = [
         ("Parameter", "What is estimated.", None),
         ("Estimate", "The most likely value.", digits),
-        ("SE", "The standard error: how much the estimate would vary between studies.", digits),
+        (
+            "SE" + " (ĉ)" * (c_hat > 1),
+            "The standard error: how much the estimate would vary between studies.",
+            digits,
+        ),
         ("Lower", "The lower end of the 95% confidence interval.", digits),
         ("Upper", "The upper end of the 95% confidence interval.", digits),
         (
@@ -128,6 +143,10 @@ def fit_caption(fit: Fit) -> str:
         e.estimand and e.estimand.row is None for e in fit.estimates
     ):
         sentences.append("Products are over their whole span.")
+    profiled = sum(estimate.profiled for estimate in fit.estimates)
+    sentences.append(
+        "Intervals are 95%" + f", {profiled} of them by profile likelihood" * bool(profiled) + "."
+    )
     if fit.c_hat > 1:
         sentences.append(f"Standard errors and intervals include ĉ = {fit.c_hat:g}.")
     return " ".join(sentences)
@@ -141,7 +160,7 @@ def coefficient_table(fit: Fit) -> Grid:
             None,
         ),
         ("Estimate", "Its effect on the link scale, per unit of any covariate as you gave it.", 4),
-        ("SE", "The standard error of that effect.", 4),
+        ("SE" + " (ĉ)" * (fit.c_hat > 1), "The standard error of that effect.", 4),
     ]
     rows = [(c.name, _readable(c.value), _readable(c.se)) for c in fit.coefficients]
     links = ", ".join(

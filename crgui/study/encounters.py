@@ -102,6 +102,13 @@ class Histories:
             missed_next=seen_again - caught_next,
         )
 
+    def first_releases(self) -> "MArray":
+        """The m-array of the newly marked alone, all records pooled."""
+        early = self.seen & (np.cumsum(self.seen, axis=1, dtype=np.int16) <= 2)
+        # Each is cut off at its second capture, as if not released then.
+        cut = Histories(early, self.count, self.lost | (self.last > self.first))
+        return cut.m_array(np.zeros(len(self), np.int64), 1)
+
     def m_array(self, pool: Ints, size: int) -> "MArray":
         intervals = self.seen.shape[1] - 1
         record, occasion = np.nonzero(self.seen)
@@ -127,6 +134,11 @@ class MArray:
 
     def __len__(self) -> int:
         return len(self.released)
+
+    @property
+    def outcomes(self) -> Floats:
+        """The recaptures, with a last column for those never seen again."""
+        return np.dstack([self.recaptures, self.released - self.recaptures.sum(axis=2)])
 
     def m_array(self, pool: Ints, size: int) -> "MArray":
         pooling = _pooling(pool, size, np.ones(len(self)))

@@ -47,3 +47,11 @@ def test_fits(case, capsys):
     if "animals" in case:
         summary = run(capsys, "summary", path, *case["options"])
         assert (summary["animals"], summary["releases"]) == (case["animals"], case["releases"])
+
+
+@pytest.mark.parametrize("case", EXPECTED.get("goodness_of_fit", []), ids=lambda case: case["file"])
+def test_goodness_of_fit(case, capsys):
+    found = run(capsys, "gof", SHARED / case["file"])["tests"]
+    found = [row for row in found if row["test"] in {wanted["test"] for wanted in case["tests"]}]
+    for wanted, row in zip(case["tests"], found, strict=True):
+        assert matches(wanted, row, 0.01), (wanted, row)

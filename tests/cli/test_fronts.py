@@ -111,3 +111,23 @@ def test_the_window_names_what_is_missing_instead_of_aborting(monkeypatch, capsy
     monkeypatch.setattr(system, "FOR_X11", {})
     assert main([]) == 2
     assert "no display" in capsys.readouterr().err
+
+
+def test_goodness_of_fit_from_both_fronts(capsys):
+    assert (
+        main(["gof", TWO_SEXES, "-m", "phi(.) p(.)", "--bootstrap", "20", "--seed", "3", "--json"])
+        == 0
+    )
+    record = json.loads(capsys.readouterr().out)
+    assert [row["test"] for row in record["tests"]] == ["3.SR", "3.Sm", "2.CT", "2.CL"] * 2 + ["1"]
+    assert record["tests"][0].keys() == {"test", "group", "chi2", "df", "p", "z"}
+    assert record["bootstrap"].keys() == {"replicates", "seed", "observed", "mean", "p", "c_hat"}
+    frame = crgui.goodness_of_fit(crgui.load(TWO_SEXES))
+    assert (
+        frame.attrs["c_hat"]
+        == record["c_hat"]
+        == pytest.approx(frame.chi2[:8].sum() / frame.df[:8].sum())
+    )
+    assert main(["gof", COHORT, "--bootstrap", "20"]) == 2
+    assert main(["gof", COHORT]) == 0
+    assert "not a pass" in capsys.readouterr().out

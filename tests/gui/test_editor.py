@@ -155,7 +155,10 @@ def test_cells_are_marked_and_show_estimates(user):
     user.open_example("Dippers, the 1981")
     user.keys("phi(time) p(time)", user.editor.formula)
     assert user.shown("phi") == ["1 2?", "2"]
-    assert user.editor.panes["phi"].legend.text() == "? Confounded.   Faded: no releases."
+    assert (
+        user.editor.panes["phi"].legend.text()
+        == "? Confounded.   Faded: no releases of that cohort."
+    )
     user.tool(user.editor.heat)
     assert (user.shown("phi")[0], user.shown("p")[0]) == ("0.75 ?", "0.67 ?")
 
@@ -168,6 +171,7 @@ def test_an_m_array_is_edited_by_whole_columns_and_offers_no_age(user):
     assert user.listed()["φ(sex+time, link=log) p(sex)"]["−2 ln L"] == "6567.58"
     assert "Survival is estimated above 1" in user.results.warnings.text()
     assert not any("age" in chip.text() for chip in user.editor.panes["phi"].bar.chips.values())
+    user.menu("View", "One row per group")
     user.drag("p", (0, 1, 2))
     user.keys("9")
     assert [row.split()[2 - place] for place, row in enumerate(user.shown("p")[:3])] == ["9"] * 3
@@ -217,7 +221,7 @@ def test_effort_per_occasion_intervals_and_ages_at_marking_are_typed_in(two_sexe
     user.toggle("phi", "age2")
     assert (user.shown("phi", 0)[0][:3], user.shown("phi", 1)[0][:3]) == ("1 2", "2 2")
     user.tab(user.results.tabs, "Estimates")
-    assert user.results.estimates.caption.text() == "Survival is per month."
+    assert user.results.estimates.caption.text() == "Survival is per month. Intervals are 95%."
 
 
 def test_sixty_occasions_and_twelve_groups_stay_usable(user):
@@ -239,6 +243,6 @@ def test_sixty_occasions_and_twelve_groups_stay_usable(user):
         user.press(Qt.Key.Key_PageDown)
     user.press(Qt.Key.Key_End)
     assert view.viewport().rect().contains(view.point_of(Place(11, 0, 58)))
-    for _ in range(8):
+    for _ in range(11):
         user.menu("View", "Zoom out")
     assert view.arrangement.across > 1

@@ -35,6 +35,8 @@ def test_the_dipper_from_file_to_plot_by_clicks(user):
     assert [second[key] for key in ("Released", "1982", "1983")] == ["60", "", "24"]
 
     user.click(user.data.onward)
+    assert user.window.status.verdict.text() == "✓ No lack of fit found"
+    user.click(user.window.check.onward)
     view = user.editor.panes["phi"].view
     assert view.tables.titles == ("male", "female")
     assert user.shown("phi") == ["1 1 1 1 1 1", "1 1 1 1 1", "1 1 1 1", "1 1 1", "1 1", "1"]
@@ -212,7 +214,7 @@ def test_tables_sort_copy_and_export_with_formulas_kept_as_text(user, tmp_path):
     user.qtbot.mouseClick(header.viewport(), Qt.MouseButton.LeftButton, pos=at)
     assert [row["K"] for row in user.listed().values()] == ["2", "3", "9"]
     user.click_cell(user.models.view, 1)
-    assert user.results.title.text() == "=1+1"
+    assert user.results.title.text() == "=1+1  (not the model in the editor)"
     user.press(Qt.Key.Key_C, CONTROL)
     assert QApplication.clipboard().text().splitlines()[1].startswith("'=1+1\t3\t")
     user.will_save_as(tmp_path / "models")

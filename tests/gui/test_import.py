@@ -110,7 +110,7 @@ def test_date_ranges_are_dragged_over_the_plot_and_typed(records):
     drag("2019-03-20", "2019-01-25")
     assert histories(user)["A1"] == "1110"
     QTest.mouseClick(periods.timeline, Qt.MouseButton.RightButton, NONE, at("2021-12-24"))
-    user.wait()
+    user.click_item(QApplication.activePopupWidget(), "Remove this range")
     user.edit_cell(periods.ranges, 2, 1, "2019-12-31")
     assert histories(user) == {"A1": "111", "B2": "100"}
     # From the mean dates: 27.5 November 2018, 10 February 2019 and 1 December 2019.

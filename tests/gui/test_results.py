@@ -88,6 +88,6 @@ def test_every_derived_value_is_a_choice_away(user):
     user.choose(tab.kind, "Population size")
     study = user.document.study
     caught = study.histories.count[study.histories.seen[:, 1] & (study.groups.of_record == 0)].sum()
-    assert first() == ("Population size, male, 2016", caught / p)
+    assert first() == ("Population size, male, at 2016", caught / p)
     user.add("phi(sex) p(trap)")
     assert "depends on marking" in tab.pane.problem.text()

@@ -72,7 +72,7 @@ class User:
             self._activate()
         return QApplication.activePopupWidget() or QApplication.focusWidget() or self.window
 
-    def _click_item(self, menu, text):
+    def click_item(self, menu, text):
         (item,) = [a for a in menu.actions() if a.text().replace("&", "") == text]
         assert item.isEnabled()
         QTest.mouseClick(menu, LEFT, NONE, menu.actionGeometry(item).center())
@@ -82,12 +82,12 @@ class User:
         """From the menu of a button."""
         assert button.isVisible() and button.isEnabled()
         button.menu().popup(button.mapToGlobal(button.rect().bottomLeft()))
-        self._click_item(button.menu(), text)
+        self.click_item(button.menu(), text)
 
     def menu(self, title, text):
         bar, menu = self.window.menuBar(), self.window.menus[title]
         QTest.mouseClick(bar, LEFT, NONE, bar.actionGeometry(menu.menuAction()).center())
-        self._click_item(menu, text)
+        self.click_item(menu, text)
 
     def choose(self, box, text):
         """From a combo box, by its list."""

@@ -5,6 +5,7 @@ cohort. Trap dependence gives recapture two states: missed (0) or caught (1) at 
 """
 
 from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 
@@ -19,7 +20,7 @@ from crgui.study.study import Factor, Groups, Study
 
 PARAMETERS = (Parameter("phi", "φ", "Survival", per_time=True), Parameter("p", "p", "Recapture"))
 BUILTINS = {
-    "group": Builtin("A value for each group."),
+    "group": Builtin("A value for each group.", aliases=("g",)),
     "time": Builtin("A value for each occasion.", aliases=("t",)),
     "trap": Builtin("Whether the animal was caught at the previous occasion.", only="p"),
     "age": Builtin("A value for each age: intervals since marking.", takes_breaks=True),
@@ -85,7 +86,7 @@ def lay_out(study: Study, parameter: str, parts: Sequence[Submodel], in_full: bo
             case "trap":
                 return Factor(state, TRAP_STATES)
         at_marking = np.array(study.age_at_marking.of(groups, 0))
-        return _age_classes(column - row + at_marking[group], variable.breaks)
+        return _age_classes(column - row + at_marking[group], variable.breaks, int(not is_survival))
 
     axes = {
         "@start": Factor(column, occasions.labels[:-1]),
@@ -95,7 +96,7 @@ def lay_out(study: Study, parameter: str, parts: Sequence[Submodel], in_full: bo
     layouts: list[tuple[str, ...]] = [(), (time,)]
     if by_cohort:
         axes["@cohort"] = Factor(row, occasions.labels[:-1])
-        axes["@since"] = Factor(column - row, tuple(map(str, range(count))))
+        axes["@since"] = Factor(column - row, tuple(map(str, range(1, count + 1))))
         layouts += [("@since",), ("@cohort",), (time, "@cohort")]
     if by_trap:
         axes["@trap"] = Factor(state, TRAP_STATES)
@@ -131,14 +132,13 @@ def lay_out(study: Study, parameter: str, parts: Sequence[Submodel], in_full: bo
     )
 
 
-def _age_classes(age: Ints, breaks: tuple[int, ...]) -> Factor:
+def _age_classes(age: Ints, breaks: tuple[int, ...], older: int) -> Factor:
+    """Classes go by age at the start of the interval; at recapture an animal is one `older`."""
     if not breaks:
-        return Factor(age, tuple(f"age {years}" for years in range(age.max() + 1)))
-    labels = [
-        f"age {start}" if end == start + 1 else f"age {start}–{end - 1}"
-        for start, end in zip((0, *breaks), breaks, strict=False)
-    ]
-    return Factor(np.searchsorted(breaks, age, side="right"), (*labels, f"age {breaks[-1]}+"))
+        return Factor(age, tuple(f"age {years + older}" for years in range(age.max() + 1)))
+    starts = [start + older for start in (0, *breaks)]
+    labels = [f"age {a}" if b == a + 1 else f"age {a}–{b - 1}" for a, b in pairwise(starts)]
+    return Factor(np.searchsorted(breaks, age, side="right"), (*labels, f"age {starts[-1]}+"))
 
 
 def _released(study: Study, groups: Groups, by_cohort: bool) -> Flags:

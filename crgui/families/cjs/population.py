@@ -8,7 +8,7 @@ from crgui.families.cjs.likelihood import SurvivalLikelihood
 from crgui.families.cjs.strata import Strata
 from crgui.families.protocol import Abundance
 from crgui.model.designs import Designs
-from crgui.study.study import Study
+from crgui.study.study import Study, level_label
 
 _STEP = 1e-3
 
@@ -78,7 +78,7 @@ def population_sizes(
                 step = root @ spread * (_STEP / error)
                 below, above = (marked_score(beta + s, group == number, t) for s in (-step, step))
                 covariance = (below - above) * error / (2 * _STEP)
-            where = study.occasions.labels[t + 1]
+            where = level_label("at", study.occasions.labels[t + 1])
             sizes.append(
                 Abundance(
                     label=f"{label}, {where}" if len(study.groups) > 1 else where,

@@ -10,12 +10,13 @@ from scipy.sparse.csgraph import connected_components
 from crgui.arrays import Floats, Ints
 from crgui.errors import InputError
 from crgui.families.cjs.cells import PARAMETERS, lay_out
+from crgui.families.cjs.fitted import Fitted
 from crgui.families.cjs.likelihood import SurvivalLikelihood
 from crgui.families.cjs.population import population_sizes
 from crgui.families.cjs.products import estimable_products
-from crgui.families.cjs.saturated import saturated
+from crgui.families.cjs.saturated import saturated, saturated_statistics
 from crgui.families.cjs.strata import Strata, pool
-from crgui.families.protocol import Abundance, Likelihood, Saturated
+from crgui.families.protocol import Abundance, Likelihood, Saturated, Tabulation
 from crgui.model.design import Design
 from crgui.model.designs import Designs
 from crgui.model.estimands import Estimand
@@ -135,6 +136,24 @@ class SurvivalProblem:
             return None
         return saturated(self._study)
 
+    def sufficient(self) -> Saturated | None:
+        study, shapes = self._study, [d.cells.shape for d in self.designs.by_parameter.values()]
+        alike = not study.histories or study.histories.unsampled is None
+        if not (alike and self.saturated() and all(shape[1:3] == (1, 1) for shape in shapes)):
+            return None
+        return saturated_statistics(study)
+
+    def misfit(self, beta: Floats) -> float:
+        if best := self.saturated():
+            return max(2 * self.likelihood.value(beta, 0.0) - best.minus_2_log_l, 0.0)
+        return self._fitted(beta).release_deviance()
+
+    def tabulations(self, beta: Floats) -> list[Tabulation]:
+        return self._fitted(beta).tabulations()
+
+    def simulator(self, beta: Floats) -> Callable[[np.random.Generator], Study]:
+        return self._fitted(beta).simulate
+
     def products(
         self, confounded: set[tuple[str, int]], estimable: Callable[[Estimand], bool]
     ) -> list[Estimand]:
@@ -144,6 +163,9 @@ class SurvivalProblem:
         return population_sizes(
             self._study, self.designs, self._strata, self.likelihood, beta, root
         )
+
+    def _fitted(self, beta: Floats) -> Fitted:
+        return Fitted.at(self._study, self._strata, self.likelihood, beta)
 
     def _typical(self, survival: float, recapture: float) -> dict[str, float]:
         """`survival` is over an interval of average length."""

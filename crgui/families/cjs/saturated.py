@@ -23,13 +23,23 @@ def saturated(study: Study) -> Saturated:
             _KNOWN[study] = _of_histories(study, study.encounters)
         elif isinstance(study.encounters, MArray):
             array = study.encounters.m_array(study.groups.of_record, len(study.groups))
-            never = array.released - array.recaptures.sum(axis=2)
-            _KNOWN[study] = _of_multinomials(np.dstack([array.recaptures, never]))
+            _KNOWN[study] = _of_multinomials(array.outcomes)
         else:
-            counts = study.tallies()
-            pairs = [(counts.seen_again, counts.last_seen), (counts.caught, counts.missed)]
-            _KNOWN[study] = _of_multinomials(np.concatenate([np.dstack(pair) for pair in pairs]))
+            _KNOWN[study] = saturated_statistics(study)
     return _KNOWN[study]
+
+
+def saturated_statistics(study: Study) -> Saturated:
+    """Burnham's (1989) binomials, rᵢ of Rᵢ and mᵢ of Tᵢ, each at its own best value."""
+    counts = study.tallies()
+    pairs = [(counts.seen_again, counts.last_seen), (counts.caught, counts.missed)]
+    best = _of_multinomials(np.concatenate([np.dstack(pair) for pair in pairs]))
+    # The outcome is certain where no sampled occasion follows, or where this one was not sampled.
+    sampled = ~np.isin(np.arange(1, len(study.occasions)), list(study.occasions.unsampled))
+    to_come = np.cumsum(sampled[::-1])[::-1]
+    free = ((counts.released > 0) & (to_come > 0)).sum()
+    free += ((counts.caught + counts.missed > 0) & sampled & (to_come > 1)).sum()
+    return Saturated(best.minus_2_log_l, int(free))
 
 
 def _of_multinomials(counts: Floats) -> Saturated:

@@ -29,7 +29,7 @@ class DataPage(QWidget):
         self.renaming = menu_button(
             "Rename", tools.fill_renaming, "Rename a covariate of the animals."
         )
-        self.onward = button("Go to the models ›", self.finished.emit)
+        self.onward = button("Check the fit ›", self.finished.emit)
         self.onward.setDefault(True)
         self.groups = GroupsTable(document)
         self.occasions = OccasionsTable(document)

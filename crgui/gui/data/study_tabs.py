@@ -51,7 +51,7 @@ class StudyTabs(QTabWidget):
         self.array = GridPane(document, "m-array", self.array_group, self.in_full)
         self.figure = FigureView(document)
         self.figure_group = combo(self._show_figure, "The group to show.", 14)
-        buttons = map(action_button, (self.figure.copy_action, self.figure.save_action))
+        buttons = self.figure.buttons()
         self.notes = described(QPlainTextEdit(readOnly=True), "Notes")
         self.addTab(self.histories, "Histories")
         self.addTab(self.counts, "Counts")

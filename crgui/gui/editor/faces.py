@@ -141,7 +141,7 @@ class Faces:
                 f"Tied: {design.link.name} {symbol} = {' + '.join(f'[{t}]' for t in terms)}"
             )
         if not self.reached[cell]:
-            lines.append("No marked animal could be here: there were no releases.")
+            lines.append("No animal of this row was at large here: it has no releases.")
         elif self.confounded[cell]:
             lines.append("Confounded: it cannot be told apart from other parameters.")
         elif self.fit and self.estimate[cell] >= 0:
@@ -181,5 +181,5 @@ class Faces:
         ):
             sentences.append("! On a boundary.")
         if not self.reached.all():
-            sentences.append("Faded: no releases.")
+            sentences.append("Faded: no releases of that cohort.")
         return "   ".join(sentences)

@@ -52,6 +52,11 @@ class FormulaBox(QLineEdit):
         self.refresh()
         return True
 
+    def focusNextPrevChild(self, forward: bool) -> bool:
+        """Tab takes the suggestion, if one is showing."""
+        popup = self.suggestions.popup()
+        return not (popup and popup.isVisible()) and super().focusNextPrevChild(forward)
+
     def keyPressEvent(self, event: QKeyEvent) -> None:
         popup = self.suggestions.popup()
         if (

@@ -89,14 +89,18 @@ class ParameterPane(QWidget):
             structure.designs[self.parameter.name].cells.groups.factors
         ) <= set(canvas.cells.groups.factors):
             return
-        faces = Faces.of(canvas, self.parameter, self._reached, structure, preview.fit, self.heat)
         cells = canvas.cells
         top = cells.grid[cells.group, cells.state, 0, cells.column]
         alike = (canvas.numbers[top] == canvas.numbers).all() and np.array_equal(
             canvas.fixed[top], canvas.fixed, True
         )
-        wanted = len(cells) > _CROWDED if self.compact is None else self.compact
-        self.view.show_faces(faces, bool(wanted and alike))
+        crowded = len(cells) > (_CROWDED if cells.rows_are_known else _CROWDED // 7)
+        compact = bool(alike and (crowded if self.compact is None else self.compact))
+        reached = self._reached
+        if compact and reached is not None:
+            reached = np.bincount(top, reached, len(cells))[top] > 0
+        faces = Faces.of(canvas, self.parameter, reached, structure, preview.fit, self.heat)
+        self.view.show_faces(faces, compact)
         hint = "One row per group, as no cohort differs; View shows the triangles.   " * (
             self.view.tables.compact and self.compact is None
         )

@@ -183,6 +183,7 @@ class TermBar(QWidget):
 
         explanation = (
             "At which ages does a new class start? With 1 3 the classes are age 0, ages 1 to 2, and 3 "
-            "or more. Age counts intervals since marking, plus any age at marking on the Data page."
+            "or more. Age counts intervals since marking, plus any age at marking on the Data page. "
+            "For recapture, a class holds the occasions that end those intervals, one age later."
         )
         ask_text(self, "Age classes", explanation, "Ages", "1 3", apply)

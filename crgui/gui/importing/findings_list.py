@@ -2,8 +2,8 @@
 
 from functools import partial
 
-from PySide6.QtCore import Qt, Signal
-from PySide6.QtWidgets import QComboBox, QFrame, QScrollArea, QWidget
+from PySide6.QtCore import Signal
+from PySide6.QtWidgets import QComboBox, QWidget
 
 from crgui.gui.importing.columns_table import SteadyCombo
 from crgui.gui.widgets.parts import (
@@ -16,26 +16,24 @@ from crgui.gui.widgets.parts import (
     label,
     row,
 )
+from crgui.gui.widgets.stack import Stack
 from crgui.readers.importing import Imported
 from crgui.readers.plan import Finding, Unsettled
 
 
-class FindingsList(QScrollArea):
+class FindingsList(Stack):
     chosen = Signal(str, str)
     rows_wanted = Signal(object)
 
     def __init__(self) -> None:
-        super().__init__(widgetResizable=True)
-        self.setAccessibleName("Data check")
-        self.setFrameShape(QFrame.Shape.NoFrame)
-        self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        super().__init__("Data check")
         self.boxes: dict[str, QComboBox] = {}
         self.problem = Problem()
         self.texts: list[str] = []
 
     def show_problem(self, message: str) -> None:
         self.boxes, self.texts, self.problem = {}, [], Problem()
-        self._replace([self.problem])
+        self.replace([self.problem])
         self.problem.tell(message)
 
     def show_import(self, imported: Imported) -> None:
@@ -49,24 +47,12 @@ class FindingsList(QScrollArea):
         if not (imported.findings or imported.error):
             notes.insert(0, "✓ No problems found.")
         self.texts += notes
-        self._replace([*widgets, *(label(note, wrap=True, quiet=True) for note in notes)])
+        self.replace([*widgets, *(label(note, wrap=True, quiet=True) for note in notes)])
         asked = isinstance(imported.error, Unsettled) and imported.error.question
         if imported.error:
             self.problem.tell("Answer this question to go on." if asked else str(imported.error))
         if focused in self.boxes:
             self.boxes[focused].setFocus()
-
-    def _replace(self, widgets: list[QWidget]) -> None:
-        place = self.verticalScrollBar().value()
-        # The old one may hold the box whose signal brought us here.
-        if old := self.takeWidget():
-            old.setParent(self)
-            old.hide()
-            old.deleteLater()
-        layout = column(*widgets, None, margin=2)
-        layout.setSpacing(9)
-        self.setWidget(holding(layout))
-        self.verticalScrollBar().setValue(place)
 
     def _entry(self, finding: Finding, imported: Imported) -> QWidget:
         where = finding.where(imported.table, 5)

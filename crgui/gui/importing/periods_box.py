@@ -43,11 +43,16 @@ class PeriodsBox(QWidget):
         self.ranges.setFixedSize(230, self.timeline.height())
         self.ranges.editable = (0, 1)
         self.ranges.edited.connect(self._type_ranges)
+        self._how = label(
+            "Drag a band's edge to move it, drag elsewhere to add one, and right-click to remove one.",
+            quiet=True,
+            wrap=True,
+        )
         self.problem = Problem()
         head = row(
             label("One occasion for", bold=True), self.period, self._starting, self.month, None
         )
-        self.setLayout(column(head, row(self.timeline, self.ranges), self.problem))
+        self.setLayout(column(head, row(self.timeline, self.ranges), self._how, self.problem))
         self.hide()
 
     def show_import(self, imported: Imported) -> None:
@@ -59,13 +64,16 @@ class PeriodsBox(QWidget):
         self._session = next(iter(plan.columns(Role.OCCASION)), self._session)
         by_session = [] if self._session is None else [f"each value of {plan.names[self._session]}"]
         by_date = not plan.columns(Role.OCCASION)
-        current = next(text for text, period in _PERIODS.items() if period == plan.period)
+        current = next(
+            text for text, period in _PERIODS.items() if period == (plan.period or "year")
+        )
         refill(self.period, [*by_session, *_PERIODS], current if by_date else by_session[0])
         self.month.setCurrentIndex(plan.season_start - 1)
         for widget in (self._starting, self.month):
             widget.setVisible(by_date and plan.period == "season")
         editable = by_date and plan.period == "ranges"
         self.ranges.setVisible(editable)
+        self._how.setVisible(editable)
         self.problem.tell()
         self.timeline.setVisible(bool(timeline and len(timeline.days)))
         if timeline and len(timeline.days):

@@ -1,13 +1,14 @@
 """Captures through time, with the occasions as bands that can be dragged."""
 
 from datetime import date
+from functools import partial
 
 import numpy as np
 from PySide6.QtCore import QPointF, QRectF, Qt, Signal
 from PySide6.QtGui import QColor, QMouseEvent, QPainter, QPaintEvent, QWheelEvent
-from PySide6.QtWidgets import QWidget
+from PySide6.QtWidgets import QMenu, QWidget
 
-from crgui.gui.widgets.parts import tip
+from crgui.gui.widgets.parts import add_item, tip
 from crgui.readers.plan import Timeline
 
 Ranges = tuple[tuple[int, int], ...]
@@ -22,7 +23,7 @@ class TimelineView(QWidget):
 
     def __init__(self) -> None:
         super().__init__(accessibleName="Captures through time", mouseTracking=True)
-        self.setFixedHeight(110)
+        self.setFixedHeight(130)
         self.editable = False
         self._timeline: Timeline | None = None
         self._ranges: list[list[int]] = []
@@ -35,10 +36,7 @@ class TimelineView(QWidget):
         if whole != self._whole:
             self._shown = self._whole = whole
         self._timeline, self._ranges, self.editable = timeline, [list(r) for r in ranges], editable
-        how = "Drag a band's edge to move it, drag elsewhere to add a band, and right-click to remove one. "
-        self.setToolTip(
-            tip("Captures by date; each band is an occasion. " + how * editable + "Scroll to zoom.")
-        )
+        self.setToolTip(tip("Captures by date; each band is an occasion. Scroll to zoom."))
         self.update()
 
     def x_of(self, day: float) -> float:
@@ -112,8 +110,10 @@ class TimelineView(QWidget):
         ]
         if event.button() == Qt.MouseButton.RightButton:
             for number in within[:1] or ([edge[0]] if edge else []):
-                del self._ranges[number]
-                self._commit()
+                menu = QMenu(self)
+                menu.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+                add_item(menu, "Remove this range", partial(self._remove, number))
+                menu.popup(event.globalPosition().toPoint())
         elif edge:
             self._held = edge
         elif not within:
@@ -142,6 +142,10 @@ class TimelineView(QWidget):
             min(at + (last - at) * factor, self._whole[1]),
         )
         self.update()
+
+    def _remove(self, number: int) -> None:
+        del self._ranges[number]
+        self._commit()
 
     def _commit(self) -> None:
         """Bands dragged over each other become one."""

@@ -14,6 +14,7 @@ from crgui.gui.widgets.flow import FlowLayout
 from crgui.gui.widgets.grid_pane import GridPane
 from crgui.gui.widgets.parts import column, combo, described, holding, label, refill
 from crgui.inference import derived
+from crgui.inference.process_variance import process_variance
 from crgui.output.result_tables import estimate_table
 from crgui.progress import Progress
 
@@ -23,6 +24,7 @@ EXPECTANCY = "Life expectancy"
 DIFFERENCE = "Difference between two groups"
 RATIO = "Ratio of two groups"
 SIZE = "Population size"
+VARIANCE = "Process variance of survival"
 _Work = Callable[[Progress], list[Estimate]]
 
 
@@ -52,6 +54,7 @@ class DerivedTab(QWidget):
         head = column(holding(FlowLayout(self.kind, *self._all)), margin=4)
         layout = column(head, self.pane)
         layout.setSpacing(0)
+        layout.setStretch(1, 1)
         self.setLayout(layout)
 
     def show_fit(self, fit: Fit | None) -> None:
@@ -63,7 +66,14 @@ class DerivedTab(QWidget):
         groups = next(iter(fit.designs.by_parameter.values())).cells.groups.labels
         refill(
             self.kind,
-            [BETWEEN, OTHER_UNIT, EXPECTANCY, *[DIFFERENCE, RATIO] * (len(groups) > 1), SIZE],
+            [
+                BETWEEN,
+                OTHER_UNIT,
+                EXPECTANCY,
+                *[DIFFERENCE, RATIO] * (len(groups) > 1),
+                SIZE,
+                VARIANCE,
+            ],
         )
         for box, items, default in (
             (self.start, occasions.labels[:-1], 0),
@@ -87,13 +97,22 @@ class DerivedTab(QWidget):
             except InputError as error:
                 self.pane.show_problem(str(error))
             else:
-                self.pane.compute(lambda progress: estimate_table(kind, work(progress), caption))
+                c_hat = self._fit.c_hat
+                self.pane.compute(
+                    lambda progress: estimate_table(kind, work(progress), caption, c_hat)
+                )
 
     def _work(self, fit: Fit, kind: str) -> tuple[_Work, str]:
         """The widgets are read here, since the work runs on another thread."""
         if kind == SIZE:
             caption = "Jolly-Seber: it holds only if unmarked animals are as easy to catch as marked ones."
             return partial(derived.population_sizes, fit), caption
+        if kind == VARIANCE:
+            caption = (
+                "The real variation over time, apart from sampling error. Shrunken estimates "
+                "are drawn towards the mean."
+            )
+            return partial(process_variance, fit), caption
         if kind == EXPECTANCY:
             return lambda _: derived.life_expectancy(
                 fit

@@ -5,15 +5,17 @@ from dataclasses import replace
 import numpy as np
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QKeySequence
-from PySide6.QtWidgets import QAbstractItemView, QWidget
+from PySide6.QtWidgets import QAbstractItemView, QSizePolicy, QWidget
 
 from crgui import limits
 from crgui.errors import InputError
 from crgui.gui.document import Document, Listed
 from crgui.gui.fitting import Fitting
+from crgui.gui.results.model_set import ModelSetDialog
 from crgui.gui.widgets.asking import ask_text
 from crgui.gui.widgets.grid_view import GridView
 from crgui.gui.widgets.parts import action, action_button, column, combo, label, row
+from crgui.inference.ranking import CRITERIA
 from crgui.output.grid import Grid
 from crgui.output.result_tables import model_headings, model_row
 
@@ -56,22 +58,37 @@ class ModelList(QWidget):
             own.setShortcutContext(Qt.ShortcutContext.WidgetShortcut)
             self.view.addAction(own)
         self.reference = combo(
-            self._pick_reference, "The model that every other is tested against.", 30
+            self._pick_reference, "The model that every other is tested against.", 10
         )
-        self.hint = label(
-            "Build a model above, and press Add to list to compare it with others.", quiet=True
+        self.hint = label(quiet=True)
+        self.hint.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
+        self.fit_set = action(
+            self,
+            "Fit a &set…",
+            lambda: ModelSetDialog(self, document),
+            "Ctrl+Shift+Return",
+            "Tick terms, and fit every model that they make.",
         )
+        self.criterion = combo(
+            lambda: document.set_criterion(self.criterion.currentText()),
+            "The criterion for ranks and weights.",
+        )
+        self.criterion.addItems(CRITERIA)
         self.export = action(self, "Export…", self.view.export, hint="Save this table as CSV.")
-        buttons = map(action_button, (self.load, self.rename, self.remove, self.export))
-        self.head = row(
+        buttons = map(action_button, (self.load, self.remove, self.export))
+        head = row(
             label("Models ", bold=True),
+            action_button(self.fit_set),
             self.hint,
-            None,
-            label("Test against"),
+            label("Rank by"),
+            self.criterion,
+            label(" Test against"),
             self.reference,
             *buttons,
         )
-        self.setLayout(column(self.head, self.view))
+        head.setStretch(2, 1)
+        head.setStretch(6, 1)
+        self.setLayout(column(head, self.view))
         document.list_changed.connect(self._refresh)
         document.focus_changed.connect(self._follow_focus)
         fitting.outcomes_changed.connect(self._refresh)
@@ -89,15 +106,20 @@ class ModelList(QWidget):
             candidate = candidates[entry.key]
             if not candidate:
                 return True, np.inf
-            return not candidate.fit.optimum.converged, np.nan_to_num(candidate.aicc, nan=np.inf)
+            return False, np.nan_to_num(candidate.score(analysis.criterion), nan=np.inf)
 
         self._entries = sorted(analysis.listed, key=score)
-        headings = model_headings(analysis.c_hat)
+        headings = model_headings(analysis.c_hat, analysis.criterion)
+        ranked_names = [names.get(key, "") for key in fitting.ranking]
         rows, doubtful = [], []
         for place, entry in enumerate(self._entries):
             candidate, outcome = candidates[entry.key], fitting.outcome(entry.model)
             if candidate:
-                rows.append(model_row(candidate, fitting.ranking.get(entry.key)))
+                rows.append(
+                    model_row(
+                        candidate, fitting.ranking.get(entry.key), ranked_names, analysis.criterion
+                    )
+                )
             else:
                 rows.append([names[entry.key], *[None] * (len(headings) - 2), outcome.reason])
             if outcome.stage:
@@ -108,7 +130,9 @@ class ModelList(QWidget):
         self.view.show_grid(Grid.of_rows("Models", headings, rows, doubtful=doubtful))
         self._filling = False
         self._select(kept if self._document.focus in kept else {self._document.focus})
-        self.hint.setVisible(not rows)
+        self.criterion.setCurrentText(analysis.criterion)
+        c_hat = f"ĉ = {analysis.c_hat:g} applies throughout." * (analysis.c_hat > 1)
+        self.hint.setText(c_hat if rows else "Or build one above, and press Add to list.")
         self._list_references(names)
 
     def _list_references(self, names: dict[int, str]) -> None:

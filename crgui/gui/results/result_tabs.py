@@ -1,11 +1,13 @@
 """The results of the model in focus: plot, estimates, derived values and details."""
 
+from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QAbstractItemView, QSizePolicy, QTabWidget, QWidget
 
 from crgui.estimation.estimates import Status
 from crgui.estimation.fit import Fit
 from crgui.gui.document import Document
 from crgui.gui.fitting import Fitting
+from crgui.gui.results.comparison_tab import ComparisonTab
 from crgui.gui.results.derived_tab import DerivedTab
 from crgui.gui.widgets.figure_view import FigureView
 from crgui.gui.widgets.grid_pane import GridPane
@@ -39,9 +41,7 @@ class ResultTabs(QWidget):
 
         self.figure = FigureView(document)
         self.plots = combo(self._choose_plot, "What to plot.", 20)
-        head = row(
-            self.plots, *map(action_button, (self.figure.copy_action, self.figure.save_action))
-        )
+        head = row(self.plots, *self.figure.buttons())
         head.setStretch(0, 1)
         hint = "Profile-likelihood intervals for the selected rows, or for all if none is selected."
         self.profile = action(self, "Profile intervals", self._add_profiles, hint=hint)
@@ -60,17 +60,21 @@ class ResultTabs(QWidget):
         self.estimates.view.setSelectionBehavior(QAbstractItemView.SelectionBehavior.SelectRows)
         self.estimates.view.menu_actions = [self.profile, self.plot_profile]
         self.estimates.view.rows_selected.connect(self._enable)
-        self.estimates.view.widest_column = 230
+        self.estimates.view.widest_column = 205
+        self.estimates.view.setTextElideMode(Qt.TextElideMode.ElideMiddle)
         self.derived = DerivedTab(document)
+        self.tests = ComparisonTab(document, fitting)
         self.details = GridPane(document, "Coefficients")
         self.tabs = QTabWidget()
         self.tabs.addTab(holding(column(head, self.figure, margin=4)), "Plot")
         self.tabs.addTab(self.estimates, "Estimates")
+        self.tabs.addTab(self.tests, "Tests")
         self.tabs.addTab(self.derived, "Derived")
         self.tabs.addTab(self.details, "Details")
         self.setLayout(column(self.title, self.warnings, self.tabs))
         for signal in (
             document.focus_changed,
+            document.draft_changed,
             document.list_changed,
             fitting.outcomes_changed,
             fitting.preview_changed,
@@ -82,7 +86,10 @@ class ResultTabs(QWidget):
         if not document.analysis.study:
             return
         name = document.names().get(document.focus or 0)
-        self.title.setText(name or f"In the editor: {document.formula(document.analysis.draft)}")
+        entry, draft = document.entry(document.focus), document.analysis.draft
+        if entry and entry.model != draft:
+            name = f"{name}  (not the model in the editor)"
+        self.title.setText(name or f"In the editor: {document.formula(draft)}")
         # A preview's first result has not had its boundaries checked yet.
         fit = None if outcome.stage == "Checking" else outcome.fit
         self.warnings.tell(" ".join(fit.warnings) if fit else "")
@@ -98,10 +105,13 @@ class ResultTabs(QWidget):
         elif fit is not self._fit:
             self._show(fit)
         self._fit = fit
+        self.tests.refresh()
         self._enable()
 
     def _show(self, fit: Fit) -> None:
-        self.estimates.show_grid(estimate_table("Estimates", fit.estimates, fit_caption(fit)))
+        self.estimates.show_grid(
+            estimate_table("Estimates", fit.estimates, fit_caption(fit), fit.c_hat)
+        )
         self.details.compute(lambda _: coefficient_table(fit))
         self.derived.show_fit(fit)
         self._list_plots(fit)
@@ -141,7 +151,9 @@ class ResultTabs(QWidget):
         grid, rows = self.estimates.view.grid, self.estimates.view.selected_rows()
         # The notes are often out of view, so the selected row's is repeated under the table.
         note = grid.columns[-1].text(rows[0]) if len(rows) == 1 else ""
-        self.estimates.caption.setText(note or grid.caption)
+        self.estimates.caption.setText(
+            f"{grid.columns[0].text(rows[0])}: {note}" if note else grid.caption
+        )
 
     def _add_profiles(self) -> None:
         self._fitting.add_profiles(

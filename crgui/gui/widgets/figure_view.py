@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QApplication, QSizePolicy, QWidget
 
 from crgui.gui.document import Document
 from crgui.gui.widgets.asking import ask_where_to_save
-from crgui.gui.widgets.parts import action
+from crgui.gui.widgets.parts import action, action_button
 from crgui.output import drawing
 from crgui.output.drawing import Drawing
 from crgui.output.plots import Plot
@@ -38,6 +38,9 @@ class FigureView(QWidget):
         )
         self.addActions([self.copy_action, self.save_action])
         self.setContextMenuPolicy(Qt.ContextMenuPolicy.ActionsContextMenu)
+
+    def buttons(self) -> list[QWidget]:
+        return [action_button(self.copy_action), action_button(self.save_action)]
 
     def show_plot(self, plot: Plot) -> None:
         self.show_text("Drawing…")

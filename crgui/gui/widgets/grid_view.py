@@ -158,6 +158,11 @@ class GridView(QTableView):
         self._fit_columns()
         self._sort()
 
+    def wrap_first_column(self) -> None:
+        """For sentences. Rows then vary in height, which only a short table can afford."""
+        self.setWordWrap(True)
+        self.verticalHeader().setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
+
     def shown_rows(self) -> list[int]:
         return [self._model.source(row) for row in range(self._model.size)]
 

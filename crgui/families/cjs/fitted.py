@@ -1,0 +1,232 @@
+"""A fitted CJS model as plain probabilities: what it expects, and studies simulated from it."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy.special import xlogy
+
+from crgui import limits
+from crgui.arrays import Floats, Ints, distinct
+from crgui.errors import InputError
+from crgui.families.cjs.likelihood import SurvivalLikelihood
+from crgui.families.cjs.strata import Strata
+from crgui.families.protocol import Tabulation
+from crgui.study.encounters import Histories, MArray, SummaryStatistics
+from crgui.study.study import Study
+
+M_ARRAY, LAST_CAPTURE = "The m-array", "By cohort and last capture"
+
+
+@dataclass(frozen=True, eq=False)
+class Fitted:
+    """By (stratum, interval): survival, and recapture after a miss and after a capture."""
+
+    study: Study
+    strata: Strata
+    survival: Floats
+    after_miss: Floats
+    after_capture: Floats
+
+    @classmethod
+    def at(
+        cls, study: Study, strata: Strata, likelihood: SurvivalLikelihood, beta: Floats
+    ) -> "Fitted":
+        values = np.zeros((3, *strata.released.shape))
+        for chunk, chain in likelihood.chains(beta):
+            for array, layer in zip(
+                values, (chain.survival, chain.recapture[0], chain.recapture[-1]), strict=True
+            ):
+                array[chunk.members] = np.broadcast_to(layer.value, chunk.released.shape).transpose(
+                    0, 2, 1
+                )
+        return cls(study, strata, *values)
+
+    def tabulations(self) -> list[Tabulation]:
+        study, groups = self.study, self.study.groups
+        labels = study.occasions.labels
+        tables = []
+        if not isinstance(study.encounters, SummaryStatistics):
+            observed = study.encounters.m_array(groups.of_record, len(groups)).outcomes
+            for label, seen, due in zip(
+                groups.labels, observed, self._next_captures(self.strata.released), strict=True
+            ):
+                tables.append(
+                    Tabulation(
+                        M_ARRAY,
+                        label,
+                        "Released at",
+                        labels[:-1],
+                        "Next seen at",
+                        (*labels[1:], "never"),
+                        seen,
+                        due,
+                    )
+                )
+        if study.histories:
+            test = f"{LAST_CAPTURE} (Clobert and Lebreton)"
+            for label, seen, due in zip(
+                groups.labels, *self._last_captures(study.histories), strict=True
+            ):
+                tables.append(
+                    Tabulation(
+                        LAST_CAPTURE,
+                        label,
+                        "Marked at",
+                        labels[:-1],
+                        "Last seen at",
+                        labels,
+                        seen,
+                        due,
+                        test,
+                    )
+                )
+        return tables
+
+    def release_deviance(self) -> float:
+        """G² of the next captures of each group's first and later releases, summed over animals."""
+        histories, groups, strata = self.study.histories, self.study.groups, self.strata
+        assert histories
+        observed = histories.m_array(groups.of_record, len(groups)).outcomes
+        seen_new = np.concatenate(
+            [
+                histories.take(groups.of_record == g).first_releases().outcomes
+                for g in range(len(groups))
+            ]
+        )
+        is_first = np.arange(strata.released.shape[1]) == histories.first[:, None]
+        new = histories.total(histories.released() & is_first, strata.of_record, len(strata.panel))
+        total = 0.0
+        for seen, released in ((seen_new, new), (observed - seen_new, strata.released - new)):
+            due = np.maximum(np.nan_to_num(self._next_captures(released)), 1e-300)
+            total += 2 * float((xlogy(seen, seen) - seen * np.log(due)).sum())
+        return total
+
+    def simulate(self, rng: np.random.Generator) -> Study:
+        """The same animals, marked when they were; with no histories, the same releases."""
+        study = self.study
+        if study.histories:
+            return self._simulate_histories(study.histories, rng)
+        data = study.encounters
+        assert not isinstance(data, Histories)
+        chances = np.clip(np.nan_to_num(self._chances(self.strata.of_record)), 0, None)
+        counts = rng.multinomial(
+            data.released.astype(np.int64), chances / chances.sum(axis=2, keepdims=True)
+        )
+        recaptures = counts[:, :, :-1].astype(float)
+        if isinstance(data, MArray):
+            return replace(study, encounters=MArray(data.released, recaptures))
+        return replace(
+            study,
+            encounters=SummaryStatistics(
+                data.released, recaptures.sum(axis=2), recaptures.sum(axis=1)
+            ),
+        )
+
+    @cached_property
+    def _group(self) -> Ints:
+        """Of each stratum."""
+        group = np.zeros(len(self.strata.panel), np.int64)
+        group[self.strata.of_record] = self.study.groups.of_record
+        return group
+
+    @cached_property
+    def _loss_rates(self) -> Floats:
+        """By (group, occasion): the share of recaptured animals that were not released."""
+        histories, groups = self.study.histories, self.study.groups
+        assert histories
+        rates = np.zeros((len(groups), len(self.study.occasions)))
+        lost = histories.lost & (histories.last > histories.first)
+        np.add.at(rates, (groups.of_record[lost], histories.last[lost]), histories.count[lost])
+        rates[:, 1:] /= np.maximum(self.study.tallies().caught, 1)
+        return rates
+
+    def _from(self, start: int, strata: Ints) -> Floats:
+        """The chance of each next capture, from `start` on, and of none."""
+        p = self.after_miss[strata, start:].copy()
+        p[:, 0] = self.after_capture[strata, start]
+        survival = self.survival[strata, start:]
+        unseen = np.cumprod(
+            np.column_stack([np.ones(len(p)), (survival * (1 - p))[:, :-1]]), axis=1
+        )
+        caught = unseen * survival * p
+        return np.column_stack([caught, 1 - caught.sum(axis=1)])
+
+    def _chances(self, strata: Ints) -> Floats:
+        size = self.survival.shape[1]
+        chances = np.full((len(strata), size, size + 1), np.nan)
+        for start in range(size):
+            chances[:, start, start:] = self._from(start, strata)
+        return chances
+
+    def _next_captures(self, released: Floats) -> Floats:
+        size = released.shape[1]
+        expected = np.zeros((len(self.study.groups), size, size + 1))
+        for start in range(size):
+            strata = np.flatnonzero(released[:, start])
+            counts = self._from(start, strata) * released[strata, start, None]
+            np.add.at(expected[:, start, start:], self._group[strata], counts)
+            expected[:, start, :start] = np.nan
+        return np.maximum(expected, 0)
+
+    def _last_captures(self, histories: Histories) -> tuple[Floats, Floats]:
+        """Observed and expected, by (group, cohort, last capture), of those released at marking."""
+        size = self.survival.shape[1]
+        used = np.flatnonzero(
+            (histories.first < size) & ~(histories.lost & (histories.last == histories.first))
+        )
+        first, count = histories.first[used], histories.count[used]
+        observed, expected = np.zeros((2, len(self.study.groups), size, size + 1))
+        np.add.at(observed, (self.study.groups.of_record[used], first, histories.last[used]), count)
+        unit, example = distinct(len(used), [self.strata.of_record[used], first])
+        stratum, cohort, number = (
+            self.strata.of_record[used][example],
+            first[example],
+            np.bincount(unit, count),
+        )
+        group = self._group[stratum]
+        caught = np.zeros((len(stratum), size + 1))
+        for t in range(size):
+            lost = caught[:, t] * self._loss_rates[group, t]
+            released = caught[:, t] - lost + number * (cohort == t)
+            flows = self._from(t, stratum) * released[:, None]
+            caught[:, t + 1 :] += flows[:, :-1]
+            np.add.at(expected[:, :, t], (group, cohort), lost + flows[:, -1])
+            expected[:, t, :t] = np.nan
+        np.add.at(expected[:, :, size], (group, cohort), caught[:, size])
+        return observed, np.maximum(expected, 0)
+
+    def _simulate_histories(self, histories: Histories, rng: np.random.Generator) -> Study:
+        study = self.study
+        limits.refuse_over(
+            int(histories.count.sum()), limits.ROWS, "animals to simulate", "Use the tests instead."
+        )
+        record = np.repeat(np.arange(len(histories)), histories.count)
+        stratum, first = self.strata.of_record[record], histories.first[record]
+        group = study.groups.of_record[record]
+        lost = (histories.lost & (histories.last == histories.first))[record]
+        seen = np.arange(len(study.occasions)) == first[:, None]
+        alive = np.zeros(len(record), bool)
+        for t in range(self.survival.shape[1]):
+            alive = (alive | (first == t)) & ~lost
+            survival = self.survival[stratum, t]
+            if (survival[alive] > 1 + 1e-5).any():
+                raise InputError(
+                    "Survival above 1 cannot be simulated. Use the logit link for this check."
+                )
+            lives, luck, fate = rng.random((3, len(record)))
+            alive &= lives < survival
+            caught = alive & (
+                luck
+                < np.where(seen[:, t], self.after_capture[stratum, t], self.after_miss[stratum, t])
+            )
+            seen[:, t + 1] |= caught
+            lost |= caught & (fate < self._loss_rates[group, t + 1])
+        unsampled = None if histories.unsampled is None else histories.unsampled[record]
+        return replace(
+            study,
+            encounters=Histories(seen, np.ones(len(record), np.int64), lost, unsampled),
+            factors={name: factor.take(record) for name, factor in study.factors.items()},
+            covariates={name: values[record] for name, values in study.covariates.items()},
+            marks=None,
+        )

@@ -1,0 +1,75 @@
+"""Keeps the goodness-of-fit tests in step with the study, and holds its last bootstrap."""
+
+from collections.abc import Callable
+from functools import partial
+
+from PySide6.QtCore import QObject, Signal
+
+from crgui.estimation.fit import Fit
+from crgui.gui.document import Document
+from crgui.inference.goodness.advice import Advice, advise
+from crgui.inference.goodness.bootstrap import Bootstrap, bootstrap
+from crgui.inference.goodness.components import Goodness, goodness_of_fit
+from crgui.progress import Progress
+
+
+class Checks(QObject):
+    """While there is no `bootstrap`, `news` says how it is going or why it failed."""
+
+    tested = Signal()
+    bootstrap_changed = Signal()
+
+    def __init__(self, document: Document) -> None:
+        super().__init__(document)
+        self._document = document
+        self.goodness: Goodness | None = None
+        self.advice: list[Advice] = []
+        self.bootstrap: Bootstrap | None = None
+        self.bootstrapped = ""
+        self.news = ""
+        document.study_changed.connect(self._test)
+
+    @property
+    def is_simulating(self) -> bool:
+        return self._document.tasks.is_running("bootstrap")
+
+    def start_bootstrap(
+        self, name: str, fit: Callable[[Progress], Fit], replicates: int, seed: int
+    ) -> None:
+        def work(progress: Progress) -> Bootstrap:
+            return bootstrap(fit(progress), replicates, seed, progress)
+
+        self.bootstrapped = name
+        tell = partial(self._set_bootstrap, None)
+        self._document.tasks.start(
+            "bootstrap", work, self._set_bootstrap, tell, lambda stage: tell(f"{stage}…")
+        )
+        tell("Starting…")
+
+    def cancel_bootstrap(self, news: str = "Cancelled.") -> None:
+        self._document.tasks.cancel("bootstrap")
+        self._set_bootstrap(None, news)
+
+    def _set_bootstrap(self, found: Bootstrap | None, news: str = "") -> None:
+        self.bootstrap, self.news = found, news
+        self.bootstrap_changed.emit()
+
+    def _test(self) -> None:
+        study, tasks = self._document.analysis.study, self._document.tasks
+        self._show(None, [])
+        self.cancel_bootstrap("")
+        tasks.cancel("goodness")
+        if study:
+
+            def work(progress: Progress) -> tuple[Goodness, list[Advice]]:
+                goodness = goodness_of_fit(study, progress)
+                return goodness, advise(goodness)
+
+            def failed(reason: str) -> None:
+                self._show(None, [Advice("The fit could not be checked", reason)])
+
+            tasks.start("goodness", work, lambda found: self._show(*found), failed)
+
+    def _show(self, goodness: Goodness | None, advice: list[Advice]) -> None:
+        self.goodness, self.advice = goodness, advice
+        self.tested.emit()

@@ -1,0 +1,194 @@
+"""Estimates averaged over the models by their weights, and the weight behind each term."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from crgui.arrays import Floats, distinct
+from crgui.estimation.estimates import Z_95, Estimate, Status
+from crgui.families.registry import FAMILIES
+from crgui.inference.ranking import Ranked
+from crgui.inference.series import TIME, Series
+from crgui.model.cells import Cells, factors_used
+from crgui.model.links import IDENTITY, LOGIT
+from crgui.model.model import Submodel, Term, Variable
+from crgui.model.vocabulary import Parameter
+from crgui.progress import UNWATCHED, Progress
+from crgui.study.study import Factor, level_label
+
+# A share of the weight below this changes no digit that is shown.
+_NEGLIGIBLE = 5e-5
+_WORTH_A_NOTE = 1e-3
+_BUILT_IN_OF_AXIS = {
+    "@start": "time",
+    "@end": "time",
+    "@cohort": "cohort",
+    "@since": "age",
+    "@trap": "trap",
+}
+
+
+@dataclass(frozen=True)
+class Averaged:
+    estimates: tuple[Estimate, ...]
+    ticks: tuple[str, ...]
+    series: tuple[Series, ...]
+
+
+@dataclass(frozen=True)
+class TermWeight:
+    parameter: Parameter
+    term: Term
+    weight: float
+    models: int
+
+
+def average(
+    ranking: Sequence[Ranked], parameter: Parameter, progress: Progress = UNWATCHED
+) -> Averaged:
+    """For each kind of cell that the models with any weight tell apart."""
+    carried = [ranked for ranked in ranking if ranked.weight > _NEGLIGIBLE]
+    if not carried:
+        return Averaged((), (), ())
+    fits, name = [ranked.candidate.fit for ranked in carried], parameter.name
+    parts = [part for fit in fits for part in fit.model.parts]
+    cells = FAMILIES[fits[0].model.family].cells(fits[0].study, name, parts)
+    shown = np.flatnonzero(cells.reached & np.isnan(cells.imposed))
+    # By (what, model, cell): the estimate, its standard error, and whether it is on a boundary.
+    found = np.empty((3, len(fits), len(shown)))
+    for number, fit in enumerate(fits):
+        progress.check()
+        design = fit.designs[name]
+        cell = design.cells.locate(cells)[shown]
+        table = np.array(
+            [
+                *((e.value, _error(e), e.status is Status.BOUNDARY) for e in fit.estimates),
+                (np.nan, 0, 0),
+            ]
+        )
+        found[:, number] = table[fit.estimate_of_rows(name, design.row_of_cell[cell])].T
+        found[0, number] = np.where(
+            np.isnan(design.fixed[cell]), found[0, number], design.fixed[cell]
+        )
+    keys = _keys(cells, [fit.model[name] for fit in fits], np.nan_to_num(found[0], nan=-1), shown)
+    kind, first = distinct(len(shown), (key.codes[shown] for key in keys.values()))
+    weights = np.array([ranked.weight for ranked in carried])
+    weights /= weights.sum()
+    estimates = tuple(
+        _averaged(
+            name,
+            ", ".join(filter(None, (parameter.title, _label(keys, shown[place])))),
+            weights,
+            *found[:, :, place],
+        )
+        for place in first
+    )
+    others = {variable: key for variable, key in keys.items() if variable != TIME}
+    line, example = distinct(len(shown), (key.codes[shown] for key in others.values()))
+    series = []
+    for number, place in enumerate(example):
+        members = np.flatnonzero(line == number)
+        x, where = np.unique(cells.column[shown[members]], return_index=True)
+        series.append(
+            Series(
+                _label(others, shown[place]),
+                x.astype(float),
+                tuple(estimates[k] for k in kind[members[where]]),
+            )
+        )
+    return Averaged(estimates, cells.column_labels, tuple(series))
+
+
+def term_weights(ranking: Sequence[Ranked]) -> list[TermWeight]:
+    """The heaviest first, within each parameter."""
+    weighed = [ranked for ranked in ranking if not np.isnan(ranked.weight)]
+    found = []
+    for parameter in weighed[0].candidate.fit.designs.parameters if weighed else ():
+        terms: dict[frozenset[Variable], tuple[Term, list[float]]] = {}
+        for ranked in weighed:
+            for term in ranked.candidate.fit.model[parameter.name].terms:
+                terms.setdefault(frozenset(term), (term, []))[1].append(ranked.weight)
+        own = [
+            TermWeight(parameter, term, sum(weights), len(weights))
+            for term, weights in terms.values()
+        ]
+        found += sorted(own, key=lambda one: -one.weight)
+    return found
+
+
+def _error(estimate: Estimate) -> float:
+    """An estimate on its bound has no standard error, so its profile interval stands in."""
+    if estimate.status is Status.BOUNDARY:
+        return (estimate.upper - estimate.lower) / Z_95
+    return estimate.se
+
+
+def _keys(
+    cells: Cells, parts: Sequence[Submodel], values: Floats, shown: np.ndarray
+) -> dict[Variable, Factor]:
+    """Categorical variables that between them settle every model's value."""
+    study = cells.study
+    variables = [v for part in parts for v in part.variables]
+    factors = factors_used(study, parts)
+    if Variable("group", True) in variables or any(
+        v.builtin and v.name == "age" for v in variables
+    ):
+        factors |= set(
+            study.grouping if Variable("group", True) in variables else study.age_at_marking.factors
+        )
+    keys = {Variable(name): cells.axis(name) for name in cells.groups.factors if name in factors}
+    names = {_BUILT_IN_OF_AXIS.get(axis) for part in parts for axis in part.axes()}
+    ages = [v for v in variables if v.builtin and v.name == "age"]
+    built_in = [v for v in variables if v.builtin and v.name not in ("age", "group", "time")]
+    built_in += [Variable(name, True) for name in sorted(filter(None, names - {"age", "time"}))]
+    if ages or "age" in names:
+        breaks = (
+            sorted({age for v in ages for age in v.breaks}) if all(v.breaks for v in ages) else []
+        )
+        built_in.append(Variable("age", True, breaks=tuple(breaks)))
+    for extra in (built_in, [TIME], [Variable("cohort", True)]):
+        keys |= {v: x for v in extra if isinstance(x := cells.builtin(v), Factor)}
+        kind, first = distinct(len(shown), (key.codes[shown] for key in keys.values()))
+        if (values[:, first[kind]] == values).all():
+            break
+    return keys
+
+
+def _label(keys: dict[Variable, Factor], cell: int) -> str:
+    return ", ".join(
+        key[cell] if v.builtin else level_label(v.name, key[cell]) for v, key in keys.items()
+    )
+
+
+def _averaged(
+    parameter: str, label: str, weights: Floats, values: Floats, errors: Floats, on_bound: Floats
+) -> Estimate:
+    known = ~np.isnan(values)
+    lost = float(weights[~known].sum())
+    if lost > 0.5:
+        return Estimate(
+            parameter,
+            label,
+            Status.CONFOUNDED,
+            note=f"Confounded in models with {lost:.0%} of the weight.",
+        )
+    notes = [f"Leaves out models with {lost:.1%} of the weight, in which it is confounded."] * (
+        lost > _WORTH_A_NOTE
+    )
+    weights, values, errors = weights[known] / (1 - lost), values[known], errors[known]
+    bound = float(weights @ on_bound[known])
+    notes += [f"On a boundary in models with {bound:.1%} of the weight."] * (bound > _WORTH_A_NOTE)
+    value = float(weights @ values)
+    # A boundary with no interval could be anywhere: 0.5 is the most that a probability can vary.
+    se = float(np.sqrt(weights @ (np.nan_to_num(errors, nan=0.5) ** 2 + (values - value) ** 2)))
+    if se == 0:
+        return Estimate(parameter, label, Status.FIXED, value)
+    if bound > 0.5 and min(value, abs(1 - value)) < 1e-3:
+        return Estimate(parameter, label, Status.BOUNDARY, value, note=" ".join(notes))
+    link = LOGIT if 0 < value < 1 else IDENTITY
+    margin = Z_95 * se / link.probability(link.eta(value)).slope
+    lower, upper = link.interval(np.array(value), margin)
+    return Estimate(
+        parameter, label, Status.OK, value, se, float(lower), float(upper), " ".join(notes)
+    )

@@ -1,0 +1,50 @@
+"""The figures of the fit check."""
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from crgui.families.protocol import Tabulation
+from crgui.inference.goodness.bootstrap import Bootstrap
+from crgui.inference.goodness.residuals import standardised
+from crgui.output.drawing import COLOURS, label_ticks, legend
+
+
+def draw_bootstrap(figure: Figure, found: Bootstrap) -> None:
+    axes = figure.add_subplot(xlabel=found.statistic, ylabel="Simulated studies")
+    bins = min(30, 2 + len(found.simulated) // 8)
+    axes.hist(np.round(found.simulated, 4), bins, color=COLOURS[0], alpha=0.6, rwidth=0.92)
+    line = axes.axvline(found.observed, color=COLOURS[1], linewidth=2)
+    legend(axes, [line], [f"your study: {found.observed:.2f}"])
+
+
+def draw_residuals(figure: Figure, table: Tabulation) -> None:
+    """A point for each cell, at its row; the large ones are named by their column."""
+    axes = figure.add_subplot(xlabel=table.row_title, ylabel="Freeman-Tukey residual")
+    values = standardised(table)
+    row, column = np.nonzero((table.expected > 0.05) | ((table.observed > 0) & ~np.isnan(values)))
+    x, y = row + 0.6 * (column / max(len(table.columns) - 1, 1) - 0.5), values[row, column]
+    large = np.abs(y) > 2
+    axes.axhline(0, color="0.5", linewidth=0.7)
+    for level in (-2, 2):
+        axes.axhline(level, color="0.5", linewidth=0.7, linestyle=":")
+    axes.plot(x[~large], y[~large], "o", color=COLOURS[0], markersize=3.5)
+    axes.plot(x[large], y[large], "s", color=COLOURS[1])
+    for place in np.argsort(-np.abs(y))[: min(large.sum(), 8)]:
+        axes.annotate(
+            table.columns[column[place]],
+            (x[place], y[place]),
+            (4, 0),
+            textcoords="offset points",
+            va="center",
+            fontsize="x-small",
+        )
+    reach = 1.1 * max(3.0, np.abs(y).max(initial=0))
+    axes.set_ylim(-reach, reach)
+    label_ticks(axes, table.rows, 0, len(table.rows) - 1)
+    if large.any():
+        legend(
+            axes,
+            [Line2D([], [], linestyle="", marker="s", color=COLOURS[1])],
+            [f"beyond ±2: {table.column_title.lower()}…"],
+        )
