@@ -58,6 +58,7 @@ class FittedModel:
         self.df: int | None = record["df"]
         self.converged: bool = record["converged"]
         self.seconds: float = record["seconds"]
+        self.heterogeneity_z: float | None = record["heterogeneity_z"]
         self.warnings: list[str] = record["warnings"]
         self.estimates = _frame(record["estimates"], ESTIMATE_KEYS)
         self.coefficients = _frame(record["coefficients"], COEFFICIENT_KEYS)

@@ -38,6 +38,11 @@ def distinct(size: int, keys: Iterable[NDArray]) -> tuple[Ints, Ints]:
     return (np.cumsum(present) - 1)[combined], first[present]
 
 
+def sums(places: Ints, weights: NDArray, size: int = 0) -> Floats:
+    """The total of the `weights` at each place."""
+    return np.asarray(np.bincount(places, weights, size), float)
+
+
 def row_keys(flags: Flags) -> list[NDArray]:
     """Keys for `distinct` that tell the rows of a 0/1 matrix apart and sort them as text."""
     return list(np.packbits(flags, axis=1).T)

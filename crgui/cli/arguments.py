@@ -34,7 +34,10 @@ def parser() -> argparse.ArgumentParser:
         required=True,
         help="such as 'phi(sex*time) p(.)'; repeatable",
     )
-    fit.add_argument("--family", default="cjs", help="the kind of model (default: cjs)")
+    fit.add_argument("--family", default="cjs", help="cjs (the default), huggins or loglinear")
+    fit.add_argument(
+        "--unconstrained", action="store_true", help="let loglinear births and deaths be negative"
+    )
     fit.add_argument(
         "--c-hat", type=float, default=1.0, metavar="X", help="overdispersion, 1 or more"
     )

@@ -15,13 +15,17 @@ from crgui.inference.goodness.components import goodness_of_fit
 from crgui.inference.goodness.residuals import residuals
 from crgui.inference.nesting import reconciled
 from crgui.inference.ranking import Candidate, rank
+from crgui.model.model import Variable
 from crgui.model.notation import parse_model
+from crgui.model.offers import ticked
 from crgui.output.check_tables import bootstrap_sentence, fit_test_sentences, summary_table
 from crgui.output.records import bootstrap_record, fit_record, goodness_record, known, study_record
 from crgui.output.result_tables import coefficient_table, estimate_table, fit_caption, model_table
 from crgui.output.study_tables import count_table
 from crgui.readers.loading import Options, load_study
 from crgui.study.study import Study
+
+_UNCONSTRAINED = Variable("unconstrained", True)
 
 
 def run(arguments: Namespace) -> str:
@@ -62,22 +66,31 @@ def _summary(study: Study, arguments: Namespace) -> str:
 
 
 def _fit(study: Study, arguments: Namespace) -> str:
-    family = family_named(arguments.family).name
-    fits = [_fitted(study, family, text, arguments.c_hat) for text in arguments.model]
+    family = family_named(arguments.family)
+    if arguments.unconstrained and _UNCONSTRAINED.name not in family.builtins:
+        raise InputError(
+            "--unconstrained is for loglinear models. To let survival exceed 1, write link=identity "
+            "or link=log in the model."
+        )
+    fits = [
+        _fitted(study, family.name, text, arguments.c_hat, arguments.unconstrained)
+        for text in arguments.model
+    ]
     fits = [with_profiles(fit, None) if arguments.profile else fit for fit in reconciled(fits)]
     candidates = [
         Candidate(text.strip(), fit) for text, fit in zip(arguments.model, fits, strict=True)
     ]
     if arguments.json:
         return _json({"models": [fit_record(candidate) for candidate in candidates]})
-    grids = [model_table(rank(candidates))]
+    grids = [model_table(rank(candidates, criterion=family.criterion), family.criterion)]
     for candidate in candidates:
         fit = candidate.fit
         grids += [
             estimate_table(candidate.name, fit.estimates, fit_caption(fit), fit.c_hat),
             coefficient_table(fit),
         ]
-    return "\n\n".join(grid.plain() for grid in grids)
+    findings = [f"{advice.headline}. {advice.text}" for advice in family.check(study)]
+    return "\n\n".join([*(grid.plain() for grid in grids), *findings])
 
 
 def _gof(study: Study, arguments: Namespace) -> str:
@@ -105,9 +118,15 @@ def _gof(study: Study, arguments: Namespace) -> str:
     )
 
 
-def _fitted(study: Study, family: str, text: str, c_hat: float = 1.0) -> Fit:
+def _fitted(
+    study: Study, family: str, text: str, c_hat: float = 1.0, unconstrained: bool = False
+) -> Fit:
     try:
-        return fit_model(study, parse_model(text, vocabulary(family, study)), c_hat=c_hat)
+        words = vocabulary(family, study)
+        model = parse_model(text, words)
+        if unconstrained:
+            model = model.with_part(ticked(model.parts[0], _UNCONSTRAINED, True, words))
+        return fit_model(study, model, c_hat=c_hat)
     except InputError as error:
         raise InputError(f"In the model {quoted(text, 80)}: {error}") from None
 

@@ -15,6 +15,8 @@ from crgui.model.designs import Designs
 from crgui.model.estimands import Estimand, Power, log_values
 from crgui.model.labels import describe, row_labels
 from crgui.model.links import LINKS
+from crgui.model.quantities import Quantity
+from crgui.model.vocabulary import Parameter
 
 Z_95 = 1.96
 # On the logit scale a standard error this large says that the curvature means nothing.
@@ -31,7 +33,10 @@ class Status(StrEnum):
 
 @dataclass(frozen=True, eq=False)
 class Estimate:
-    """Numbers that do not apply are NaN. `wants_profile` until an interval can be trusted."""
+    """Numbers that do not apply are NaN. `wants_profile` until an interval can be trusted.
+
+    A `note` is a caution, and a `detail` is not. `alias` replaces `parameter` in what is published.
+    """
 
     parameter: str
     label: str
@@ -44,6 +49,13 @@ class Estimate:
     profiled: bool = False
     wants_profile: bool = False
     estimand: Estimand | None = None
+    quantity: Quantity | None = None
+    detail: str = ""
+    alias: str = ""
+
+    @property
+    def published(self) -> str:
+        return self.alias or (self.estimand and self.estimand.alias) or self.parameter
 
 
 @dataclass(frozen=True)
@@ -70,6 +82,9 @@ def cell_estimands(designs: Designs) -> list[Estimand]:
                 may_exceed_one=parameter.per_time and not design.link.bounded,
                 span=span,
                 row=row,
+                alias=_alias(parameter, design.cells, design.row_of_cell == row)
+                if parameter.row
+                else "",
             )
             for row, span, predictor in zip(
                 rows.tolist(), spans.tolist(), designs.predictors(parameter.name, rows), strict=True
@@ -89,9 +104,24 @@ def fixed_estimates(designs: Designs) -> list[Estimate]:
                     words = (parameter.title, describe(design.cells, members))
                     label = ", ".join(filter(None, words))
                     estimates.append(
-                        Estimate(parameter.name, label, Status.FIXED, value, note=note)
+                        Estimate(
+                            parameter.name,
+                            label,
+                            Status.FIXED,
+                            value,
+                            note=note,
+                            alias=_alias(parameter, design.cells, members),
+                        )
                     )
     return estimates
+
+
+def _alias(parameter: Parameter, cells: Cells, members: Flags | Ints) -> str:
+    """The name of the parameter's named row, if all these cells are in it."""
+    if not (row := parameter.row):
+        return ""
+    axis = cells.axis(row.axis)
+    return row.name if (axis.codes[members] == axis.levels.index(row.label)).all() else ""
 
 
 def _by_like_groups(cells: Cells, among: Flags) -> list[Ints]:

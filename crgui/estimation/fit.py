@@ -2,7 +2,7 @@
 
 import time
 from collections import Counter
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
 
@@ -21,12 +21,14 @@ from crgui.estimation.estimates import (
 from crgui.estimation.identifiability import Identifiability
 from crgui.estimation.precision import Precision
 from crgui.estimation.profile import BetterOptimum, Profiler
-from crgui.estimation.search import Optimum, maximise
+from crgui.estimation.quantities import assess_coefficients, assess_quantities
+from crgui.estimation.search import Optimum, maximise, within_bounds
 from crgui.families.protocol import Problem, Saturated
 from crgui.families.registry import FAMILIES
 from crgui.model.designs import Designs
 from crgui.model.links import SIN
 from crgui.model.model import Model
+from crgui.model.quantities import Scale
 from crgui.progress import UNWATCHED, Progress
 from crgui.study.study import Study
 
@@ -52,6 +54,9 @@ class Fit:
     estimates: tuple[Estimate, ...]
     coefficients: tuple[Coefficient, ...]
     seconds: float
+    held: frozenset[str]
+    statistics: Mapping[str, float]
+    remarks: tuple[str, ...]
 
     @property
     def minus_2_log_l(self) -> float:
@@ -107,13 +112,21 @@ class Fit:
                 f"{counted(waiting, 'estimate')} at or near a boundary cannot be trusted until you ask "
                 "for profile intervals: the model is too large to make them all unasked."
             )
-        if any(estimate.value > 1 + 1e-6 for estimate in self.estimates):
+        if any(
+            e.value > 1 + 1e-6 and (not e.quantity or e.quantity.kind.scale is Scale.RATE)
+            for e in self.estimates
+        ):
             warnings.append("Survival is estimated above 1.")
-        return tuple(warnings)
+        sizes = [e for e in self.estimates if e.quantity and e.quantity.kind.scale is Scale.SIZE]
+        if sizes and all(e.status is Status.CONFOUNDED for e in sizes):
+            warnings.append("The size of the population cannot be estimated with this model.")
+        return (*warnings, *self.remarks)
 
     def problem(self, progress: Progress) -> Problem:
         """Built anew: with individual covariates it is too large to keep for every model."""
-        return FAMILIES[self.model.family].problem(self.study, self.model, progress)
+        return (
+            FAMILIES[self.model.family].problem(self.study, self.model, progress).holding(self.held)
+        )
 
 
 def fit_model(
@@ -133,15 +146,16 @@ def fit_model(
         raise InputError(f"ĉ is {c_hat:g}, but it must be at least 1. Use 1 for no overdispersion.")
     began = time.perf_counter()
     progress.report("Setting up")
-    problem = FAMILIES[model.family].problem(study, model, progress)
+    problem = within_bounds(FAMILIES[model.family].problem(study, model, progress), progress)
     identifiability = Identifiability(problem)
     if on_structure:
         on_structure(problem.designs, identifiability)
-    hints = list(hints)
+    hints = [hint for hint in hints if len(hint) == problem.designs.size]
     while True:
         optimum = maximise(problem, identifiability, progress, hints)
         precision = Precision.at(problem, optimum.beta)
         assessor = Assessor(optimum.beta, precision, identifiability, c_hat, optimum.twins)
+        quantities = assess_quantities(problem.quantities, assessor)
         fit = Fit(
             study=study,
             model=model,
@@ -151,8 +165,14 @@ def fit_model(
             sample_size=problem.sample_size,
             seconds=time.perf_counter() - began,
             saturated=problem.saturated(),
-            estimates=tuple(assessor.assess(cell_estimands(problem.designs))),
-            coefficients=tuple(assessor.coefficients(problem.designs)),
+            estimates=(*quantities, *assessor.assess(cell_estimands(problem.designs))),
+            coefficients=(
+                *assessor.coefficients(problem.designs),
+                *assess_coefficients(problem.coefficients, assessor),
+            ),
+            held=problem.held,
+            statistics=problem.statistics(optimum.beta, identifiability.rank),
+            remarks=tuple(problem.remarks(optimum.beta)),
         )
         if on_first_result:
             on_first_result(fit)
@@ -170,7 +190,9 @@ def with_profiles(fit: Fit, labels: Iterable[str] | None, progress: Progress = U
     for _ in range(_RESTARTS):
         profiler = Profiler(fit.problem(progress), fit.optimum.beta)
         chosen = [
-            e for e in fit.estimates if not e.profiled and (wanted is None or e.label in wanted)
+            e
+            for e in fit.estimates
+            if e.estimand and not e.profiled and (wanted is None or e.label in wanted)
         ]
         try:
             done = _profiled(chosen, fit.assessor, profiler, progress)
@@ -208,7 +230,7 @@ def _completed(fit: Fit, problem: Problem, progress: Progress) -> Fit:
         ]
     order = {parameter.name: place for place, parameter in enumerate(fit.designs.parameters)}
     estimates += fixed_estimates(fit.designs)
-    estimates.sort(key=lambda estimate: order.get(estimate.parameter, len(order)))
+    estimates.sort(key=lambda e: -1 if e.quantity else order.get(e.parameter, len(order)))
     uses: Counter[str] = Counter()
     for place, estimate in enumerate(estimates):
         uses[estimate.label] += 1

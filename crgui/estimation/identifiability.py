@@ -13,14 +13,14 @@ class Identifiability:
     """The rank and null space of the Jacobian of the cell probabilities, at a generic point."""
 
     def __init__(self, problem: Problem) -> None:
-        self._beta, information = problem.generic_information()
+        self.beta, information = problem.generic_information()
         diagonal = np.diag(information)
         informed = diagonal > 1e-14 * diagonal.max(initial=0.0)
         self._scale = 1 / np.sqrt(np.where(informed, diagonal, diagonal.max(initial=0.0) or 1.0))
         scale = self._scale * informed
         values, vectors = np.linalg.eigh(information * scale * scale[:, None])
         self._null = vectors[:, values < 1e-12 * values.max(initial=1.0)]
-        self.rank = len(values) - self._null.shape[1]
+        self.rank = len(values) - self._null.shape[1] + problem.implicit
 
     def nullity(self, columns: Ints) -> int:
         """How many null directions lie among coefficients that are independent of the rest."""
@@ -32,4 +32,4 @@ class Identifiability:
         return np.linalg.norm(scaled @ self._null, axis=1) <= 1e-6 * np.linalg.norm(scaled, axis=1)
 
     def estimable(self, estimands: Sequence[Estimand]) -> Flags:
-        return self.determines(log_values(estimands, self._beta)[1])
+        return self.determines(log_values(estimands, self.beta)[1])

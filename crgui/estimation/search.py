@@ -7,9 +7,10 @@ from itertools import chain, islice, repeat
 import numpy as np
 
 from crgui.arrays import Floats, Ints
+from crgui.errors import InputError
 from crgui.estimation.identifiability import Identifiability
 from crgui.estimation.newton import Descent, Newton
-from crgui.families.protocol import Problem
+from crgui.families.protocol import Optima, Problem
 from crgui.model.links import SIN
 from crgui.progress import Progress
 
@@ -50,6 +51,30 @@ def searches(problem: Problem) -> list[tuple[Ints, Newton]]:
     return [(own, Newton(part, metric[np.ix_(own, own)])) for own, part in problem.parts()]
 
 
+def within_bounds(problem: Problem, progress: Progress) -> Problem:
+    """The problem that holds just those coefficients on their bounds that the optimum has there.
+
+    All the misplaced change sides at once. Should that go in circles, only the first does (Murty's
+    rule), which ends where the likelihood is concave.
+    """
+    tried: set[frozenset[str]] = set()
+    singly = False
+    while problem.has_bounds:
+        progress.report("Fitting")
+        newton = Newton(problem.likelihood, problem.designs.metric)
+        misplaced = problem.misplaced(newton.follow(problem.start(), [0.0]).beta)
+        if not misplaced:
+            break
+        tried.add(problem.held)
+        if not singly and problem.held.symmetric_difference(misplaced) in tried:
+            singly, tried = True, {problem.held}
+        held = problem.held.symmetric_difference(misplaced[:1] if singly else misplaced)
+        if held in tried:
+            raise InputError("The bounds on this model could not be settled. Fit it unconstrained.")
+        problem = problem.holding(held)
+    return problem
+
+
 def maximise(
     problem: Problem,
     identifiability: Identifiability,
@@ -68,7 +93,10 @@ def maximise(
         progress.report("Fitting")
         found = [newton.follow(usual[own], newton.path(0.0))]
         weak = found[0].curvatures < (1.0 if newton.likelihood.bounded else 25.0)
-        if periodic or not found[0].converged or weak.sum() > identifiability.nullity(own):
+        doubtful = periodic or not found[0].converged or weak.sum() > identifiability.nullity(own)
+        if problem.optima is Optima.OFTEN_SEVERAL or (
+            doubtful and problem.optima is not Optima.ONE
+        ):
             affordable = int(_BUDGET / (len(parts) * _STEPS_PER_START * step_work(newton)))
             count = min(max(affordable, 2), _FURTHER_STARTS)
             starts = max(starts, count + 1)
@@ -105,6 +133,8 @@ def maximise(
     whole = np.tile(beta, (len(twins), 1))
     for point, (own, part) in zip(whole, twins, strict=True):
         point[own] = part
+        point[:] = problem.canonical(point)
+    beta = problem.canonical(beta)
     distant = tuple(point for point in whole if np.abs(point - beta).max(initial=0) > 0.01)
     return Optimum(
         beta, value, converged, starts, min(others, default=None), distant[-_MOST_TWINS:]

@@ -2,12 +2,16 @@
 
 from crgui.errors import InputError, quoted
 from crgui.families.cjs.family import CormackJollySeber
+from crgui.families.huggins.family import Huggins
+from crgui.families.loglinear.family import Loglinear
 from crgui.families.protocol import Family
 from crgui.model.model import Model, Pattern, Submodel
 from crgui.model.vocabulary import Vocabulary
 from crgui.study.study import Study
 
-FAMILIES: dict[str, Family] = {family.name: family for family in (CormackJollySeber(),)}
+FAMILIES: dict[str, Family] = {
+    family.name: family for family in (CormackJollySeber(), Huggins(), Loglinear())
+}
 DEFAULT_FAMILY = next(iter(FAMILIES))
 
 

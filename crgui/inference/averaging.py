@@ -18,15 +18,10 @@ from crgui.progress import UNWATCHED, Progress
 from crgui.study.study import Factor, level_label
 
 # A share of the weight below this changes no digit that is shown.
-_NEGLIGIBLE = 5e-5
+NEGLIGIBLE = 5e-5
 _WORTH_A_NOTE = 1e-3
-_BUILT_IN_OF_AXIS = {
-    "@start": "time",
-    "@end": "time",
-    "@cohort": "cohort",
-    "@since": "age",
-    "@trap": "trap",
-}
+# Any other axis of a family is named after its built-in term.
+_BUILT_IN_OF_AXIS = {"@start": "time", "@end": "time", "@since": "age"}
 
 
 @dataclass(frozen=True)
@@ -48,7 +43,7 @@ def average(
     ranking: Sequence[Ranked], parameter: Parameter, progress: Progress = UNWATCHED
 ) -> Averaged:
     """For each kind of cell that the models with any weight tell apart."""
-    carried = [ranked for ranked in ranking if ranked.weight > _NEGLIGIBLE]
+    carried = [ranked for ranked in ranking if ranked.weight > NEGLIGIBLE]
     if not carried:
         return Averaged((), (), ())
     fits, name = [ranked.candidate.fit for ranked in carried], parameter.name
@@ -104,7 +99,7 @@ def term_weights(ranking: Sequence[Ranked]) -> list[TermWeight]:
     """The heaviest first, within each parameter."""
     weighed = [ranked for ranked in ranking if not np.isnan(ranked.weight)]
     found = []
-    for parameter in weighed[0].candidate.fit.designs.parameters if weighed else ():
+    for parameter in FAMILIES[weighed[0].candidate.fit.model.family].parameters if weighed else ():
         terms: dict[frozenset[Variable], tuple[Term, list[float]]] = {}
         for ranked in weighed:
             for term in ranked.candidate.fit.model[parameter.name].terms:
@@ -138,10 +133,12 @@ def _keys(
             study.grouping if Variable("group", True) in variables else study.age_at_marking.factors
         )
     keys = {Variable(name): cells.axis(name) for name in cells.groups.factors if name in factors}
-    names = {_BUILT_IN_OF_AXIS.get(axis) for part in parts for axis in part.axes()}
+    names = {
+        _BUILT_IN_OF_AXIS.get(a, a[1:]) for part in parts for a in part.axes() if a in cells.axes
+    }
     ages = [v for v in variables if v.builtin and v.name == "age"]
     built_in = [v for v in variables if v.builtin and v.name not in ("age", "group", "time")]
-    built_in += [Variable(name, True) for name in sorted(filter(None, names - {"age", "time"}))]
+    built_in += [Variable(name, True) for name in sorted(names - {"age", "time"})]
     if ages or "age" in names:
         breaks = (
             sorted({age for v in ages for age in v.breaks}) if all(v.breaks for v in ages) else []

@@ -12,6 +12,7 @@ from crgui.estimation.fit import Fit
 from crgui.model.cells import Cells
 from crgui.model.estimands import Estimand, Power, log_values
 from crgui.model.labels import describe, row_labels
+from crgui.model.sizes import size_limits
 from crgui.model.vocabulary import Parameter
 from crgui.progress import UNWATCHED, Progress
 
@@ -107,7 +108,7 @@ def contrast(fit: Fit, parameter: str, one: int, other: int, as_ratio: bool) -> 
         _joined(*(w for w in words[a] if w in words[b]))
         for a, b in design.row_of_cell[pairs[first]]
     ]
-    axes = ("@start", "@trap", *(("@cohort", "@since") if "@since" in cells.axes else ()))
+    axes = tuple(cells.axes)
     estimates = []
     for number, pair in enumerate(pairs[first]):
         where = shared[number]
@@ -123,6 +124,40 @@ def contrast(fit: Fit, parameter: str, one: int, other: int, as_ratio: bool) -> 
         else:
             estimates.append(_difference(fit, parameter, label, pair))
     return estimates
+
+
+def at_group_means(fit: Fit) -> list[Estimate]:
+    """Each parameter with individual covariates, for the average animal of each group."""
+    assert fit.study.histories
+    count, estimands = fit.study.histories.count, []
+    for parameter in fit.designs.parameters:
+        design = fit.designs[parameter.name]
+        cells, labels = design.cells, row_labels(design)
+        for group, name in enumerate(cells.groups.labels if design.individual else ()):
+            own = cells.groups.of_record == group
+            means = {
+                v: np.average(fit.study.covariates[v.name][own], weights=count[own], keepdims=True)
+                for v in design.individual
+            }
+            at = [f"{variable.name} {mean[0]:.4g}" for variable, mean in means.items()]
+            rows = np.unique(design.row_of_cell[(cells.group == group) & cells.reached])
+            rows = rows[rows >= 0]
+            for row, predictor in zip(
+                rows, fit.designs.predictors(parameter.name, rows, means), strict=True
+            ):
+                words = dict.fromkeys([*name.split(", "), *labels[row].split(", "), *at])
+                estimands.append(
+                    Estimand(
+                        parameter.name,
+                        _joined(parameter.title, *(word for word in words if word != "all")),
+                        (Power(predictor, design.link),),
+                        parameter.per_time and not design.link.bounded,
+                    )
+                )
+    return [
+        replace(e, note=_RESTS_ON_BOUND) if e.wants_profile else e
+        for e in fit.assessor.assess(estimands)
+    ]
 
 
 def population_sizes(fit: Fit, progress: Progress = UNWATCHED) -> list[Estimate]:
@@ -144,8 +179,7 @@ def population_sizes(fit: Fit, progress: Progress = UNWATCHED) -> list[Estimate]
             )
         else:
             variance = found.variance * fit.c_hat
-            spread = np.exp(Z_95 * np.sqrt(np.log1p(variance / missed**2)))
-            limits = found.caught + missed / spread, found.caught + missed * spread
+            limits = size_limits(found.size, found.caught, variance, Z_95)
             estimates.append(
                 Estimate("N", label, Status.OK, found.size, np.sqrt(variance), *limits)
             )

@@ -10,7 +10,7 @@ from crgui.families.registry import FAMILIES
 from crgui.inference.ranking import Candidate
 from crgui.model.model import Model, Submodel, Term, Variable
 from crgui.model.notation import write_submodel
-from crgui.model.offers import offered_variables
+from crgui.model.offers import offered_variables, ticked
 from crgui.model.terms import added, all_crossed, without
 from crgui.model.vocabulary import Vocabulary
 
@@ -20,7 +20,6 @@ _WITHOUT = {
     "trend": "has no trend over time",
     "age": "does not change with age",
     "cohort": "is the same for all cohorts",
-    "trap": "does not depend on capture at the previous occasion",
     "group": "is the same in all groups",
 }
 
@@ -73,6 +72,8 @@ def _no_effect(variable: Variable, null: Submodel, words: Vocabulary) -> str:
             f"has no effect of {words.spelling(variable)} beyond "
             f"{' and '.join(map(words.spelling, others))}"
         )
+    if variable.builtin and (absent := words.builtins[variable.name].absent):
+        return absent
     if variable.builtin and variable.name in _WITHOUT:
         return _WITHOUT[variable.name]
     if not variable.builtin and variable.name in study.factors:
@@ -91,13 +92,19 @@ def neighbours(model: Model, words: Vocabulary) -> list[Model]:
         part = model[parameter.name]
         if part.fixed_everywhere is not None:
             continue
+        if parameter.bare:
+            usual = [Variable(name, True) for name, b in words.builtins.items() if b.usual]
+            found += [
+                model.with_part(ticked(part, v, v not in part.variables, words)) for v in usual
+            ]
+            continue
         present = set(map(frozenset, part.terms))
         outermost = [
             term for term in part.terms if not any(_is_margin(term, other) for other in part.terms)
         ]
         formulas = [tuple(other for other in part.terms if other != term) for term in outermost]
         offered = offered_variables(words, parameter, lambda name: family.lacks(study, name))
-        usual = [v for v in offered if not v.builtin or v.name in ("time", "trap") or v.breaks]
+        usual = [v for v in offered if not v.builtin or words.builtins[v.name].usual or v.breaks]
         more: list[Term] = [
             (v,) for v in usual if v not in part.variables and _is_usable(v, part, words)
         ]

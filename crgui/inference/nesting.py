@@ -2,13 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from enum import Enum
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from crgui.arrays import Floats, Ints, distinct
 from crgui.estimation.fit import Fit, fit_model, with_profiles
+from crgui.families.protocol import Nesting
 from crgui.families.registry import FAMILIES
 from crgui.model.design import Design
 from crgui.model.designs import Designs
@@ -16,12 +16,6 @@ from crgui.progress import UNWATCHED, Progress
 
 # A nested model may fit better than its container by this much, from rounding alone.
 _SLACK = 1e-4
-
-
-class Nesting(Enum):
-    NO = "not nested"
-    YES = "nested"
-    ON_BOUNDARY = "nested on a boundary"
 
 
 _KNOWN: WeakKeyDictionary[Designs, WeakKeyDictionary[Designs, Nesting]] = WeakKeyDictionary()
@@ -35,13 +29,14 @@ def nesting(small: Fit, large: Fit) -> Nesting:
         return Nesting.NO
     known = _KNOWN.setdefault(small.designs, WeakKeyDictionary())
     if large.designs not in known:
-        found = set()
+        found = {FAMILIES[small.model.family].nesting(small.study, small.model, large.model)}
         for name in small.designs.by_parameter:
-            found.add(_nesting(small, large, name))
-            if Nesting.NO in found:
-                break
+            if Nesting.NO not in found:
+                found.add(_nesting(small, large, name))
         known[large.designs] = next(
-            n for n in (Nesting.NO, Nesting.ON_BOUNDARY, Nesting.YES) if n in found
+            n
+            for n in (Nesting.NO, Nesting.IRREGULAR, Nesting.ON_BOUNDARY, Nesting.YES)
+            if n in found
         )
     return known[large.designs]
 
@@ -80,7 +75,10 @@ def carried_over(small: Fit, large: Fit) -> Floats:
         if own.link is design.link:
             target = np.where(np.isnan(probe.fixed), probe.small @ beta, target)
         parts.append(np.linalg.lstsq(probe.large, target)[0])
-    return np.concatenate(parts)
+    extras: Floats = np.zeros(large.designs.extras)
+    if small.designs.extras == len(extras) > 0:
+        extras = small.optimum.beta[-len(extras) :]
+    return np.concatenate([*parts, extras])
 
 
 def _nesting(small: Fit, large: Fit, name: str) -> Nesting:

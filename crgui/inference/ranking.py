@@ -8,7 +8,8 @@ from scipy.special import chdtrc
 
 from crgui.errors import InputError
 from crgui.estimation.fit import Fit
-from crgui.inference.nesting import Nesting, nesting
+from crgui.families.protocol import Nesting
+from crgui.inference.nesting import nesting
 from crgui.progress import UNWATCHED, Progress
 
 CRITERIA = ("AICc", "AIC", "BIC")
@@ -75,6 +76,8 @@ def likelihood_ratio(one: Candidate, other: Candidate) -> LikelihoodRatio:
             continue
         if not (small.fit.optimum.converged and large.fit.optimum.converged):
             return LikelihoodRatio(verdict="not converged")
+        if found is Nesting.IRREGULAR:
+            return LikelihoodRatio(verdict=found.value)
         chi2 = (small.fit.minus_2_log_l - large.fit.minus_2_log_l) / large.fit.c_hat
         df = large.k - small.k
         if df <= 0:
@@ -92,7 +95,8 @@ def most_general(candidates: Sequence[Candidate], progress: Progress = UNWATCHED
 
     def reach(large: Candidate) -> tuple[bool, int, int]:
         progress.check()
-        inside = sum(nesting(small.fit, large.fit) is not Nesting.NO for small in candidates)
+        testable = (Nesting.YES, Nesting.ON_BOUNDARY)
+        inside = sum(nesting(small.fit, large.fit) in testable for small in candidates)
         return large.fit.optimum.converged, inside, large.k
 
     return max(candidates, key=reach)

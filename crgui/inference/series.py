@@ -142,7 +142,9 @@ def _kinds(design: Design, cells: Cells, axis: Variable) -> list[tuple[Variable,
         for name in cells.groups.factors
         if name in factors_used(cells.study, [design.part])
     ]
-    painted = {"@trap": "trap", "@since": "age"}
+    painted = {"@since": "age"} | {
+        a: a[1:] for a in (cells.meaning.state_axis, cells.meaning.row_axis) if a != "@cohort"
+    }
     variables = [
         *design.part.variables,
         *(Variable(painted[a], True) for a in design.part.axes() if a in painted),

@@ -15,6 +15,17 @@ from crgui.study.study import Factor, Groups, Study
 Value = TypeVar("Value")
 
 
+@dataclass(frozen=True)
+class Meaning:
+    """What a family's rows and states are: their axes, and the words for them."""
+
+    row_axis: str
+    state_axis: str
+    row_prefix: str
+    rows: str
+    unreached: str
+
+
 @dataclass(frozen=True, eq=False)
 class Cells:
     """A flat list of cells, each at a (group, state, row, column) of the tables.
@@ -46,6 +57,7 @@ class Cells:
     imposed: Floats
     find_reached: Callable[[], Flags]
     length: Floats
+    meaning: Meaning
     rows_are_known: bool = True
 
     def __len__(self) -> int:

@@ -15,8 +15,11 @@ from crgui.model.vocabulary import Parameter
 
 @dataclass(frozen=True, eq=False)
 class Designs:
+    """After the coefficients of the designs come any `extras`, which belong to no table."""
+
     parameters: tuple[Parameter, ...]
     by_parameter: Mapping[str, Design]
+    extras: int = 0
 
     def __post_init__(self) -> None:
         mend = "Drop an interaction, or use fewer age classes or groups."
@@ -27,7 +30,7 @@ class Designs:
 
     @property
     def size(self) -> int:
-        return sum(design.size for design in self.by_parameter.values())
+        return sum(design.size for design in self.by_parameter.values()) + self.extras
 
     @cached_property
     def slices(self) -> dict[str, slice]:
@@ -39,7 +42,7 @@ class Designs:
 
     @cached_property
     def metric(self) -> Floats:
-        metric = np.zeros((self.size, self.size))
+        metric = np.eye(self.size)
         for name, own in self.slices.items():
             metric[own, own] = self[name].metric
         return metric
@@ -57,9 +60,8 @@ class Designs:
 
     def level(self, values: Mapping[str, float]) -> Floats:
         """The coefficients that give each parameter one value in all its cells."""
-        return np.concatenate(
-            [d.level(float(d.link.eta(values[name]))) for name, d in self.by_parameter.items()]
-        )
+        levels = [d.level(float(d.link.eta(values[name]))) for name, d in self.by_parameter.items()]
+        return np.concatenate([*levels, np.zeros(self.extras)])
 
     def scattered(self, values: Mapping[str, float], rng: np.random.Generator) -> Floats:
         """A random point around `level(values)`, at which every cell is inside (0, 1)."""

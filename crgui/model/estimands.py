@@ -24,6 +24,7 @@ class Estimand:
 
     `span` is the length of time over which the data see a rate: it is the rate to that power
     whose nearness to 0 or 1 matters. `row` is its row in the design, if it is a single cell.
+    `alias` is the name that it is published under, if not its parameter's.
     """
 
     parameter: str
@@ -33,6 +34,7 @@ class Estimand:
     constant: float = 1.0
     span: float = 1.0
     row: int | None = None
+    alias: str = ""
 
     @property
     def scale(self) -> Link:

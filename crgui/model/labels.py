@@ -63,15 +63,15 @@ def describe(cells: Cells, members: Ints, axes: tuple[str, ...] | None = None) -
         if axes is None or name in axes
     ]
     columns = Factor(cells.column, cells.column_labels)
-    if axes is None or "@trap" in axes:
+    if axes is None or cells.meaning.state_axis in axes:
         words.append(_listed(Factor(cells.state, cells.state_labels), members))
     if axes is None or {"@start", "@end"} & set(axes):
         words.append(_listed(columns, members))
     whole_columns = np.isin(
         cells.row[np.isin(cells.column, cells.column[members])], cells.row[members]
     )
-    if (axes is None or "@cohort" in axes) and not whole_columns.all():
-        marked = tuple(f"marked {label}" for label in cells.row_labels)
+    if (axes is None or cells.meaning.row_axis in axes) and not whole_columns.all():
+        marked = tuple(cells.meaning.row_prefix + label for label in cells.row_labels)
         words.append(_listed(Factor(cells.row, marked), members))
     if axes and "@since" in axes:
         words.append(_listed(cells.axes["@since"], members, "diagonal"))

@@ -1,6 +1,6 @@
 """A model as an immutable value that speaks of names and labels, never of array positions."""
 
-from collections.abc import Hashable, Iterator, Mapping
+from collections.abc import Hashable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Generic, TypeVar
 
@@ -8,6 +8,8 @@ Value = TypeVar("Value")
 
 # The name of a painted pattern until the user gives it one.
 PAINTED = "painted"
+# The axes of the table that lists which term is switched off in which interval.
+SWITCHES = ("@term", "@start")
 
 
 @dataclass(frozen=True)
@@ -101,6 +103,18 @@ class Submodel:
     @property
     def fixed_everywhere(self) -> float | None:
         return self.fixed.entries[0][1] if self.fixed and not self.fixed.axes else None
+
+    @property
+    def switched_off(self) -> set[tuple[str, ...]]:
+        """Pairs of a term and the occasion that starts an interval."""
+        table = self.fixed
+        return {key for key, _ in table.entries} if table and table.axes == SWITCHES else set()
+
+    def with_switched_off(self, pairs: Iterable[tuple[str, ...]]) -> "Submodel":
+        """Those of terms that it does not have are left out."""
+        used = {variable.name for variable in self.variables if variable.builtin}
+        entries = tuple((pair, 0.0) for pair in sorted(pairs) if pair[0] in used)
+        return replace(self, fixed=CellTable(SWITCHES, entries) if entries else None)
 
     def pattern(self, variable: Variable) -> Pattern | None:
         if variable.builtin:

@@ -8,7 +8,7 @@ from crgui.errors import InputError, quoted
 from crgui.model.links import LINKS
 from crgui.model.model import PAINTED, CellTable, Model, Submodel, Term, Variable
 from crgui.model.terms import Terms, added, crossed, interacted
-from crgui.model.vocabulary import PLAIN_NAME, Parameter, Vocabulary
+from crgui.model.vocabulary import PLAIN_NAME, Parameter, Row, Vocabulary
 
 _NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 _TOKEN = re.compile(rf"@?{PLAIN_NAME}|\[[^\]]*\]|{_NUMBER}|\S")
@@ -31,7 +31,13 @@ def write_model(model: Model, vocabulary: Vocabulary) -> str:
 
 
 def write_submodel(part: Submodel, vocabulary: Vocabulary) -> str:
-    symbol = vocabulary.parameter(part.parameter).symbol
+    parameter = vocabulary.parameter(part.parameter)
+    symbol, row = parameter.symbol, parameter.row
+    if parameter.bare:
+        return _write_bare(part, parameter, vocabulary)
+    if row and part.fixed and part.fixed == row.fixed_at(value := part.fixed.entries[0][1]):
+        free = write_submodel(replace(part, fixed=None), vocabulary)
+        return f"{free} {row.name}(fixed={value:.12g})"
     if part.fixed_everywhere is not None:
         return f"{symbol}(fixed={part.fixed_everywhere:.12g})"
     pieces = [write_terms(part.terms, vocabulary)]
@@ -39,6 +45,21 @@ def write_submodel(part: Submodel, vocabulary: Vocabulary) -> str:
     pieces += [f"apart={PAINTED}"] if part.apart else []
     pieces += [f"fixed={PAINTED}"] if part.fixed else []
     return f"{symbol}({', '.join(pieces)})"
+
+
+def _write_bare(part: Submodel, parameter: Parameter, vocabulary: Vocabulary) -> str:
+    order = list(vocabulary.builtins)
+    variables = sorted(
+        part.variables, key=lambda v: order.index(v.name) if v.builtin else len(order)
+    )
+    names = [vocabulary.spelling(variable) for variable in variables]
+    if not any(v.builtin and v.name in parameter.switches for v in variables):
+        names.insert(0, parameter.bare)
+    off = [
+        f"no_{term}=" + (label if re.fullmatch(f"{PLAIN_NAME}|{_NUMBER}", label) else f"[{label}]")
+        for term, label in sorted(part.switched_off)
+    ]
+    return ", ".join(["+".join(names), *off])
 
 
 def write_terms(terms: Terms, vocabulary: Vocabulary) -> str:
@@ -61,6 +82,12 @@ def _margins(term: Term) -> set[frozenset[Variable]]:
     return {frozenset(c) for size in range(1, len(term) + 1) for c in combinations(term, size)}
 
 
+def _probability(text: str) -> float:
+    if not re.fullmatch(_NUMBER, text) or float(text) > 1:
+        raise InputError("A fixed value is a probability. Give a number from 0 to 1.")
+    return float(text)
+
+
 class _Parser:
     """Recursive descent; `+` binds loosest, then `*`, `:` and `^`."""
 
@@ -74,8 +101,14 @@ class _Parser:
         self._vocabulary = vocabulary
 
     def model(self) -> Model:
+        first = self._known.parameters[0]
+        if first.bare:
+            return Model(self._known.family, (self._bare(first),))
         parts: dict[str, Submodel] = {}
         while self._peek():
+            if first.row and first.name in parts and self._peek().casefold() == first.row.name:
+                parts[first.name] = self._fixed_row(parts[first.name], first.row)
+                continue
             parameter = self._known.parameter(self._take())
             if parameter.name in parts:
                 raise InputError(f"{parameter.name} is described twice. Keep one of the two.")
@@ -88,6 +121,43 @@ class _Parser:
                     f"Add {parameter.name}(.) to keep it constant."
                 )
         return Model(self._known.family, tuple(parts[p.name] for p in self._known.parameters))
+
+    def _fixed_row(self, part: Submodel, row: Row) -> Submodel:
+        words = [self._take().casefold() for _ in range(6)]
+        if words[1:4] + words[5:] != ["(", "fixed", "=", ")"] or part.fixed:
+            raise InputError(
+                f"The {row.label} row can only be fixed on its own, as in {row.name}(fixed=0). Put "
+                f"all terms in {part.parameter}(…)."
+            )
+        return replace(part, fixed=row.fixed_at(_probability(words[4])))
+
+    def _bare(self, parameter: Parameter) -> Submodel:
+        words, variables = self._known, []
+        while True:
+            if self._peek().casefold() == parameter.bare:
+                self._take()
+            elif re.fullmatch(rf"@?{PLAIN_NAME}|\[.*\]", self._peek()) and self._peek(1) != "(":
+                variables.append(words.variable(self._take()))
+            else:
+                raise self._unexpected(
+                    f"{parameter.bare}, or terms such as {'+'.join(parameter.switches)}"
+                )
+            if not self._accept("+"):
+                break
+        part = Submodel(parameter.name, added((variable,) for variable in variables))
+        options, off = {f"no_{term}": term for term in parameter.switches}, []
+        while self._accept(","):
+            term = options.get(self._peek().casefold(), "")
+            if Variable(term, True) not in variables:
+                raise self._unexpected(
+                    f"{' or '.join(o + '=' for o in options)} for a term in the model"
+                )
+            self._take()
+            self._expect("=")
+            off.append((term, self._take().removeprefix("[").removesuffix("]")))
+        if self._peek():
+            raise self._unexpected("+ and another term")
+        return part.with_switched_off(set(off))
 
     def _submodel(self, parameter: Parameter) -> Submodel:
         before = self._painted[parameter.name] if self._painted else Submodel(parameter.name)
@@ -130,9 +200,7 @@ class _Parser:
             return replace(part, apart=before.apart)
         if value == PAINTED or option == "apart":
             raise InputError(f"No cells were painted for '{option}='. Edit them in the tables.")
-        if not re.fullmatch(_NUMBER, value) or float(value) > 1:
-            raise InputError("A fixed value is a probability. Give a number from 0 to 1.")
-        return replace(part, fixed=CellTable.everywhere(float(value)))
+        return replace(part, fixed=CellTable.everywhere(_probability(value)))
 
     def _sum(self) -> Terms:
         terms = self._cross()

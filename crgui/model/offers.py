@@ -2,8 +2,8 @@
 
 from collections.abc import Callable
 
-from crgui.model.model import Variable
-from crgui.model.terms import Terms, all_crossed
+from crgui.model.model import Submodel, Variable
+from crgui.model.terms import Terms, added, all_crossed, without
 from crgui.model.vocabulary import Parameter, Vocabulary
 
 
@@ -47,3 +47,12 @@ def usual_formulas(vocabulary: Vocabulary) -> list[Terms]:
     if group:
         formulas += [((group,),), ((group,), (time,)), all_crossed((group, time))]
     return formulas
+
+
+def ticked(part: Submodel, variable: Variable, wanted: bool, vocabulary: Vocabulary) -> Submodel:
+    """A bare submodel with a term put in, in place of any that it excludes, or taken out."""
+    terms = without(part.terms, variable)
+    if wanted:
+        excluded = vocabulary.builtins[variable.name].excludes if variable.builtin else ""
+        terms = added(without(terms, Variable(excluded, True)), [(variable,)])
+    return part.with_terms(terms).with_switched_off(part.switched_off)

@@ -6,10 +6,22 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from crgui.errors import InputError, quoted
-from crgui.model.model import Pattern, Variable
+from crgui.model.model import CellTable, Pattern, Variable
 from crgui.study.study import Study
 
 PLAIN_NAME = r"[^\W\d][\w.]*"
+
+
+@dataclass(frozen=True)
+class Row:
+    """A row of a parameter's tables that has a `name` of its own: the cells at `label` on `axis`."""
+
+    name: str
+    axis: str
+    label: str
+
+    def fixed_at(self, value: float) -> CellTable[float]:
+        return CellTable((self.axis,), (((self.label,), value),))
 
 
 @dataclass(frozen=True)
@@ -18,23 +30,36 @@ class Parameter:
 
     One that is `per_time` is a rate per unit of time; it alone may exceed 1, under a link
     that allows it.
+
+    A `bare` one has no cells: its terms are ticked, and are written with no name around them.
+    `bare` is the word for having none. Its `switches` are terms that single intervals can do
+    without.
     """
 
     name: str
     symbol: str
     title: str
     per_time: bool = False
+    row: Row | None = None
+    bare: str = ""
+    switches: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
 class Builtin:
-    """A term that a family offers. `only` limits it to one parameter."""
+    """A term that a family offers. `only` limits it to one parameter.
+
+    A `usual` one is worth testing unasked, and `absent` says in words what leaving it out claims.
+    """
 
     description: str
     aliases: tuple[str, ...] = ()
     numeric: bool = False
     takes_breaks: bool = False
     only: str = ""
+    usual: bool = False
+    absent: str = ""
+    excludes: str = ""
 
 
 @dataclass(frozen=True)

@@ -35,7 +35,7 @@ def fit_record(candidate: Candidate) -> dict[str, Any]:
         "df": df if df is not None and df >= 0 else None,
         "converged": bool(fit.optimum.converged),
         "seconds": fit.seconds,
-        "heterogeneity_z": None,
+        "heterogeneity_z": known(fit.statistics.get("heterogeneity_z", math.nan)),
         "warnings": list(fit.warnings),
         "coefficients": [
             dict(zip(COEFFICIENT_KEYS, (c.name, known(c.value), known(c.se)), strict=True))
@@ -46,7 +46,7 @@ def fit_record(candidate: Candidate) -> dict[str, Any]:
                 zip(
                     ESTIMATE_KEYS,
                     (
-                        e.parameter,
+                        e.published,
                         e.label,
                         *map(known, (e.value, e.se, e.lower, e.upper)),
                         e.status.value,

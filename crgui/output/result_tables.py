@@ -7,18 +7,24 @@ import numpy as np
 from crgui.errors import counted
 from crgui.estimation.estimates import Estimate, Status
 from crgui.estimation.fit import Fit
+from crgui.families.protocol import Family
+from crgui.families.registry import FAMILIES
 from crgui.inference.ranking import Candidate, Ranked
 from crgui.model.design import Design
 from crgui.model.labels import row_labels
+from crgui.model.quantities import Scale
 from crgui.output.grid import Column, Grid
 
+_LOGLINEAR = "Effects on the log count of not being caught; A or S1 is the first occasion."
 _BOUNDARY_TEST = "The test is on a boundary, so its P is too large."
 
 
-def model_headings(c_hat: float, criterion: str = "AICc") -> list[tuple[str, str, int | None]]:
+def model_headings(
+    family: Family, c_hat: float, criterion: str
+) -> list[tuple[str, str, int | None]]:
     q = "Q" if c_hat > 1 else ""
     return [
-        ("Model", "What survival and recapture depend on.", None),
+        ("Model", "What the model allows for.", None),
         ("K", "The number of parameters that the data can separate; * if you have set it.", 0),
         ("−2 ln L", "Minus twice the log-likelihood: the lower, the closer the fit.", 2),
         (f"{q}AIC", "Akaike's criterion, which charges 2 for each parameter: lower is better.", 2),
@@ -34,6 +40,7 @@ def model_headings(c_hat: float, criterion: str = "AICc") -> list[tuple[str, str
         (f"Δ{q}{criterion}", "How far behind the best model; under about 2 is a close rival.", 2),
         ("Weight", "This model's share of the support among the models listed.", 3),
         ("Deviance", "How much worse it fits than a model with a parameter for every history.", 2),
+        *((one.title, one.tip, one.digits) for one in family.statistics),
         (
             "LRT χ²" + "/ĉ" * (c_hat > 1),
             "The likelihood-ratio statistic between this model and the reference.",
@@ -54,13 +61,15 @@ def model_row(
     row: list[object] = [candidate.name, k, fit.minus_2_log_l, candidate.aic, candidate.aicc]
     row += [candidate.bic] * (criterion == "BIC")
     notes = fit_notes(candidate)
+    values = (fit.statistics[one.key] for one in FAMILIES[fit.model.family].statistics)
+    misfit = [fit.deviance, *(f"{value:.3g}" if value > 1e9 else value for value in values)]
     if not ranked:
-        return [*row, None, None, fit.deviance, None, None, None, " ".join(notes)]
+        return [*row, None, None, *misfit, None, None, None, " ".join(notes)]
     test = ranked.test
     if ranked.equivalent_to is not None:
         notes.insert(0, f"Equivalent to {names[ranked.equivalent_to]}, which holds the weight.")
     notes += [_BOUNDARY_TEST] if test.df and test.verdict else []
-    row += [ranked.delta, ranked.weight, fit.deviance, test.chi2 if test.df else test.verdict]
+    row += [ranked.delta, ranked.weight, *misfit, test.chi2 if test.df else test.verdict]
     return [*row, test.df, test.p, " ".join(notes)]
 
 
@@ -70,7 +79,7 @@ def fit_notes(candidate: Candidate) -> list[str]:
     if candidate.k_override is not None:
         notes.append(f"K set by you; {fit.n_parameters} counted.")
     if np.isnan(candidate.aicc):
-        notes.append("Too few releases for so many parameters: no AICc.")
+        notes.append("Too few data for so many parameters: no AICc.")
     statuses = [estimate.status for estimate in fit.estimates]
     for status, words in ((Status.CONFOUNDED, "confounded"), (Status.BOUNDARY, "on a boundary")):
         if status in statuses:
@@ -78,21 +87,24 @@ def fit_notes(candidate: Candidate) -> list[str]:
     return notes
 
 
-def model_table(ranking: Sequence[Ranked]) -> Grid:
+def model_table(ranking: Sequence[Ranked], criterion: str = "AICc") -> Grid:
     """Best first."""
     names = [ranked.candidate.name for ranked in ranking]
     ranking = sorted(ranking, key=lambda ranked: np.nan_to_num(ranked.delta, nan=np.inf))
-    c_hat = ranking[0].candidate.fit.c_hat
-    rows = [model_row(ranked.candidate, ranked, names) for ranked in ranking]
+    c_hat, family = ranking[0].candidate.fit.c_hat, FAMILIES[ranking[0].candidate.fit.model.family]
+    rows = [model_row(ranked.candidate, ranked, names, criterion) for ranked in ranking]
     return Grid.of_rows(
-        "Models", model_headings(c_hat), rows, f"ĉ = {c_hat:g}." if c_hat > 1 else ""
+        "Models",
+        model_headings(family, c_hat, criterion),
+        rows,
+        f"ĉ = {c_hat:g}." if c_hat > 1 else "",
     )
 
 
 def estimate_table(
     title: str, estimates: Sequence[Estimate], caption: str = "", c_hat: float = 1.0
 ) -> Grid:
-    digits = 1 if estimates and estimates[0].parameter == "N" else 4
+    digits = 1 if all(e.parameter in ("N", "B") for e in estimates) else 4
     headings: list[tuple[str, str, int | None]] = [
         ("Parameter", "What is estimated.", None),
         ("Estimate", "The most likely value.", digits),
@@ -118,7 +130,7 @@ def estimate_table(
             e.lower,
             e.upper,
             e.status.value,
-            " ".join(filter(None, ("Profile interval." if e.profiled else "", e.note))),
+            " ".join(filter(None, ("Profile interval." if e.profiled else "", e.note, e.detail))),
         )
         for e in estimates
     ]
@@ -139,6 +151,10 @@ def fit_caption(fit: Fit) -> str:
             sentences.append(f"{parameter.title} is {fit.study.occasions.survival_unit}.")
         if means := [f"{v.name} ({design.scalings[v].mean:.4g})" for v in design.individual]:
             sentences.append(f"{parameter.title} is for an animal of mean {' and '.join(means)}.")
+    if any(e.quantity and e.quantity.kind.scale is Scale.RATE for e in fit.estimates):
+        sentences.append(
+            "Survival is over each whole interval. What cannot be estimated at the ends is left out."
+        )
     if set(fit.study.occasions.intervals) != {1.0} and any(
         e.estimand and e.estimand.row is None for e in fit.estimates
     ):
@@ -167,7 +183,7 @@ def coefficient_table(fit: Fit) -> Grid:
         f"{name} {design.link.name}" for name, design in fit.designs.by_parameter.items()
     )
     blank = [row for row, c in enumerate(fit.coefficients) if np.isnan(c.value)]
-    caption = f"Links: {links}." + (
+    caption = (f"Links: {links}." if links else _LOGLINEAR) + (
         " A blank is confounded, or infinite at a boundary." if blank else ""
     )
     caption += f" −2 ln L {fit.minus_2_log_l:.4f}; n = {fit.sample_size:,} for AICc;"

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from crgui.arrays import Flags, Floats, Ints
+from crgui.arrays import Flags, Floats, Ints, sums
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,6 +74,10 @@ class Histories:
     def take(self, records: NDArray) -> "Histories":
         unsampled = None if self.unsampled is None else self.unsampled[records]
         return Histories(self.seen[records], self.count[records], self.lost[records], unsampled)
+
+    def frequencies(self) -> Floats:
+        """How many animals were caught once, twice, and so on."""
+        return sums(self.seen.sum(axis=1), self.count, self.seen.shape[1] + 1)[1:]
 
     def released(self) -> Flags:
         """Whether each record was released at each occasion but the last."""

@@ -47,6 +47,10 @@ class Occasions:
         return len(self.labels)
 
     @property
+    def sampled(self) -> list[int]:
+        return [place for place in range(len(self)) if place not in self.unsampled]
+
+    @property
     def survival_unit(self) -> str:
         """What a survival estimate is per, in words."""
         if self.time_unit:

@@ -12,7 +12,7 @@ import numpy as np
 from crgui import limits
 from crgui.arrays import Flags, Floats, Ints
 from crgui.errors import InputError
-from crgui.model.cells import Cells, factors_used
+from crgui.model.cells import Cells, Meaning, factors_used
 from crgui.model.model import Submodel, Variable
 from crgui.model.vocabulary import Builtin, Parameter
 from crgui.study.encounters import SummaryStatistics
@@ -21,13 +21,25 @@ from crgui.study.study import Factor, Groups, Study
 PARAMETERS = (Parameter("phi", "φ", "Survival", per_time=True), Parameter("p", "p", "Recapture"))
 BUILTINS = {
     "group": Builtin("A value for each group.", aliases=("g",)),
-    "time": Builtin("A value for each occasion.", aliases=("t",)),
-    "trap": Builtin("Whether the animal was caught at the previous occasion.", only="p"),
+    "time": Builtin("A value for each occasion.", aliases=("t",), usual=True),
+    "trap": Builtin(
+        "Whether the animal was caught at the previous occasion.",
+        only="p",
+        usual=True,
+        absent="does not depend on capture at the previous occasion",
+    ),
     "age": Builtin("A value for each age: intervals since marking.", takes_breaks=True),
     "trend": Builtin("A straight line in elapsed time.", numeric=True),
     "cohort": Builtin("A value for each occasion of marking."),
 }
 TRAP_STATES = ("missed last time", "caught last time")
+_MEANING = Meaning(
+    "@cohort",
+    "@trap",
+    "marked ",
+    "Rows are cohorts, by when they were marked.",
+    "no releases of that cohort",
+)
 
 
 def lacks(study: Study, builtin: str) -> str:
@@ -128,6 +140,7 @@ def lay_out(study: Study, parameter: str, parts: Sequence[Submodel], in_full: bo
         imposed=imposed,
         find_reached=find_reached,
         length=np.array(occasions.intervals)[column] if is_survival else np.ones(len(group)),
+        meaning=_MEANING,
         rows_are_known=bool(study.histories),
     )
 

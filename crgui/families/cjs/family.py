@@ -4,14 +4,18 @@ from collections.abc import Sequence
 
 from crgui.families.cjs import cells
 from crgui.families.cjs.problem import SurvivalProblem
+from crgui.families.protocol import Family
 from crgui.model.cells import Cells
 from crgui.model.model import Model, Submodel
 from crgui.progress import Progress
 from crgui.study.study import Study
 
 
-class CormackJollySeber:
+class CormackJollySeber(Family):
     name = "cjs"
+    question = "Survival between occasions"
+    about = "Cormack-Jolly-Seber models of survival and recapture."
+    tests_releases = True
     parameters = cells.PARAMETERS
     builtins = cells.BUILTINS
 

@@ -16,7 +16,7 @@ from crgui.families.cjs.population import population_sizes
 from crgui.families.cjs.products import estimable_products
 from crgui.families.cjs.saturated import saturated, saturated_statistics
 from crgui.families.cjs.strata import Strata, pool
-from crgui.families.protocol import Abundance, Likelihood, Saturated, Tabulation
+from crgui.families.protocol import Abundance, Likelihood, Problem, Saturated, Tabulation
 from crgui.model.design import Design
 from crgui.model.designs import Designs
 from crgui.model.estimands import Estimand
@@ -29,7 +29,7 @@ _WORTH_SPLITTING = 80
 _MOST_MIRRORS = 12
 
 
-class SurvivalProblem:
+class SurvivalProblem(Problem):
     def __init__(self, study: Study, model: Model, progress: Progress) -> None:
         self._study = study
         self._progress = progress
@@ -108,7 +108,7 @@ class SurvivalProblem:
         return beta, self.likelihood.information(beta)
 
     def parts(self) -> Sequence[tuple[Ints, Likelihood]]:
-        whole = [(np.arange(self.designs.size), self.likelihood)]
+        whole = super().parts()
         if self.designs.size < _WORTH_SPLITTING:
             return whole
         strata, size = self._strata, self.designs.size

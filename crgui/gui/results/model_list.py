@@ -109,7 +109,7 @@ class ModelList(QWidget):
             return False, np.nan_to_num(candidate.score(analysis.criterion), nan=np.inf)
 
         self._entries = sorted(analysis.listed, key=score)
-        headings = model_headings(analysis.c_hat, analysis.criterion)
+        headings = model_headings(self._document.family, analysis.c_hat, analysis.criterion)
         ranked_names = [names.get(key, "") for key in fitting.ranking]
         rows, doubtful = [], []
         for place, entry in enumerate(self._entries):

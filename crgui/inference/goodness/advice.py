@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from crgui.families.protocol import Advice
 from crgui.inference.goodness.bootstrap import Bootstrap
 from crgui.inference.goodness.components import (
     BETWEEN_GROUPS,
@@ -26,16 +27,6 @@ _CLEAR_Z = 1.96
 # With fewer degrees of freedom from well-filled tables, passing says next to nothing.
 _ENOUGH_DF = 3
 _NEWLY_MARKED = "newly_marked"
-
-
-@dataclass(frozen=True)
-class Advice:
-    """`remedy` is the test whose failure a change of model can explain."""
-
-    headline: str
-    text: str
-    is_warning: bool = True
-    remedy: str = ""
 
 
 @dataclass(frozen=True)

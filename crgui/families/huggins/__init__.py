@@ -1,0 +1,1 @@
+"""Closed populations, by the conditional likelihood of Huggins (1991)."""

@@ -1,0 +1,68 @@
+"""The Huggins family as the rest of the program sees it."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from crgui.families.huggins import cells
+from crgui.families.huggins.checks import advise
+from crgui.families.huggins.problem import ClosedProblem
+from crgui.families.protocol import BY_CAPTURES, Advice, Family, Nesting, Statistic
+from crgui.model.cells import Cells
+from crgui.model.model import Model, Submodel, Variable
+from crgui.progress import Progress
+from crgui.study.study import Study
+
+
+class Huggins(Family):
+    name = "huggins"
+    question = "Size of a closed population"
+    about = "Huggins' models, for when no animal arrived or left during the study."
+    parameters = cells.PARAMETERS
+    builtins = cells.BUILTINS
+    plotted = (BY_CAPTURES,)
+    statistics = (
+        Statistic(
+            "heterogeneity_z",
+            "Het. z",
+            "Above 1.64, animals differ in capture more than the model explains.",
+            2,
+        ),
+    )
+
+    def cells(
+        self, study: Study, parameter: str, parts: Sequence[Submodel], in_full: bool = False
+    ) -> Cells:
+        return cells.lay_out(study, parts)
+
+    def problem(self, study: Study, model: Model, progress: Progress) -> ClosedProblem:
+        return ClosedProblem(study, model, progress)
+
+    def standard_set(self, study: Study, like: Model) -> list[Model]:
+        """The paper's Models 0 to 6, with every covariate that is known for all the animals."""
+        time, behaviour = Variable("time", True), Variable("behaviour", True)
+        traits = [Variable(name) for name, x in study.factors.items() if np.ptp(x.codes)]
+        traits += [Variable(name) for name, x in study.covariates.items() if np.ptp(x) > 0]
+        sets = [[], [behaviour], [time], [time, behaviour]]
+        sets += [traits, [*traits, behaviour], [*traits, time, behaviour]]
+        part = like["p"]
+        fixed = None if part.fixed_everywhere is not None else part.fixed
+        if fixed == cells.RECAPTURE.fixed_at(0.0):
+            # After a removal only the fall in the catch is left, and time would use that up.
+            sets = [[], traits]
+        parts = (Submodel("p", tuple((v,) for v in one), part.link, fixed=fixed) for one in sets)
+        return [Model(self.name, (one,)) for one in dict.fromkeys(parts)]
+
+    def nesting(self, study: Study, small: Model, large: Model) -> Nesting:
+        """One class is two with a share of 0, where the other's capture has no meaning: no χ² holds."""
+        alike = cells.is_mixture(small.parts) == cells.is_mixture(large.parts)
+        return (
+            Nesting.YES
+            if alike
+            else Nesting.IRREGULAR
+            if cells.is_mixture(large.parts)
+            else Nesting.NO
+        )
+
+    def check(self, study: Study) -> list[Advice]:
+        return advise(cells.histories_of(study), study.occasions.sampled)

@@ -1,0 +1,192 @@
+"""One closed-population model on one study, ready to be maximised."""
+
+from functools import cached_property
+
+import numpy as np
+from scipy.special import expit
+
+from crgui.arrays import Floats, distinct, row_keys, sums
+from crgui.errors import InputError, counted
+from crgui.families.huggins.cells import PARAMETERS, histories_of, lay_out, out_of_reach
+from crgui.families.huggins.fitted import expected_frequencies, heterogeneity_z
+from crgui.families.huggins.likelihood import CaptureLikelihood, Outcomes
+from crgui.families.huggins.paths import Animals
+from crgui.families.huggins.probing import probe_information
+from crgui.families.protocol import Optima, Problem, Tabulation, by_captures
+from crgui.model.design import Design
+from crgui.model.designs import Designs
+from crgui.model.model import Model
+from crgui.model.quantities import Kind, Quantity, Scale
+from crgui.progress import Progress
+from crgui.study.study import Study
+
+SIZE = Kind("N", "Population size", Scale.SIZE)
+_SHARE = Kind("pi", "Share of animals in class 1", Scale.PROBABILITY)
+_ONE_SIDED_5_PERCENT = 1.645
+# An animal with less than this chance of being caught at all stands for ten or more.
+_TINY_CHANCE = 0.1
+
+
+class ClosedProblem(Problem):
+    def __init__(self, study: Study, model: Model, progress: Progress) -> None:
+        self._study, self._progress = study, progress
+        self._histories = histories = histories_of(study)
+        occasions = study.occasions
+        self.sample_size = int(histories.count.sum()) * (len(occasions) - len(occasions.unsampled))
+        self._design = design = Design(lay_out(study, model.parts), model["p"])
+        self._mixed = design.cells.shape[1] > 1
+        self.optima = Optima.OFTEN_SEVERAL if self._mixed else Optima.USUALLY_ONE
+        self.designs = Designs(PARAMETERS, {"p": design}, extras=int(self._mixed))
+        dots = np.zeros_like(histories.seen) if histories.unsampled is None else histories.unsampled
+        features = design.feature_values(study.covariates, len(histories))
+        self._records = Animals(design.cells.groups.of_record, features, dots)
+        keys = [self._records.group, *features.T[1:], *row_keys(dots)]
+        self._kind, first = distinct(len(histories), keys)
+        self._kinds = self._records.take(first)
+
+    @cached_property
+    def likelihood(self) -> CaptureLikelihood:
+        histories, records = self._histories, self._records
+        unit, first = distinct(
+            len(histories), [self._kind, histories.lost, *row_keys(histories.seen)]
+        )
+        animals = Animals(records.group, records.features, out_of_reach(histories)).take(first)
+        outcomes = Outcomes(self._design, animals, histories.seen[first])
+        impossible = np.all([np.isinf(paths.constant) for paths in outcomes.classes], axis=0)
+        if impossible.any():
+            raise InputError(
+                f"The history {histories.text(first[impossible.argmax()])} cannot happen with the "
+                "cells that are fixed at 0 or 1. Free some of them."
+            )
+        count = sums(unit, histories.count)
+        at_all = Outcomes(self._design, self._kinds)
+        return CaptureLikelihood(
+            self._design, outcomes, count, at_all, self._kind[first], self._progress
+        )
+
+    def start(self, rng: np.random.Generator | None = None) -> Floats:
+        histories = self._histories
+        p = float(
+            np.clip(histories.count @ histories.seen.sum(axis=1) / self.sample_size, 0.05, 0.8)
+        )
+        if not rng:
+            return self._parted(self.designs.level({"p": p}), p, 0.7)
+        p = float(np.clip(p * rng.uniform(0.3, 1.5), 0.02, 0.8))
+        beta = self._parted(self.designs.scattered({"p": p}, rng), p, rng.uniform(0.3, 2.5))
+        beta[self._design.size :] = rng.uniform(-2.5, 2.5)
+        return beta
+
+    def generic_information(self) -> tuple[Floats, Floats]:
+        p = min(0.35, 2 / len(self._study.occasions))
+        beta = self._parted(self.designs.scattered({"p": p}, np.random.default_rng(1991)), p, 1.0)
+        beta[self._design.size :] = 0.3
+        return beta, probe_information(self._design, self._kinds, beta)
+
+    def canonical(self, beta: Floats) -> Floats:
+        """Class 1 is the harder to catch."""
+        if not self._mixed:
+            return beta
+        design = self._design
+        low, high = (paths.table(beta).mean() for paths in self.likelihood.caught_at_all.classes)
+        if low <= high:
+            return beta
+        cells = design.cells
+        twin = design.row_of_cell[cells.grid[cells.group, 1 - cells.state, cells.row, cells.column]]
+        swapped = -beta
+        for feature in range(len(design.features)):
+            own = np.flatnonzero(design.feature_of_column == feature)
+            eta = design.rows[:, own] @ beta[own]
+            swapped[own] = np.linalg.lstsq(design.rows[:, own], eta[twin[design.first_cell]])[0]
+        same = abs(self.likelihood.value(swapped, 0.0) - self.likelihood.value(beta, 0.0)) < 1e-7
+        return swapped if same else beta
+
+    def quantities(self, beta: Floats) -> list[Quantity]:
+        """Each animal caught stands for 1 / P(caught at all), as in Horvitz and Thompson."""
+        groups = self._design.cells.study.groups
+        at_all = self.likelihood.caught_at_all.derivatives(beta, np.zeros(len(self._kinds.group)))
+        stands_for = np.exp(-at_all.log)
+        group_of_kind = groups.of_record[self._design.cells.groups.first_record][self._kinds.group]
+        parts = [("total" * (len(groups) > 1), self.likelihood.of_kind)]
+        for group, label in enumerate(groups.labels if len(groups) > 1 else ()):
+            parts.append((label, self.likelihood.of_kind * (group_of_kind == group)))
+        found = [
+            Quantity(
+                SIZE,
+                float(count @ stands_for),
+                -(count * stands_for) @ at_all.gradients,
+                label,
+                own_variance=float(count @ (stands_for * (stands_for - 1))),
+                caught=float(count.sum()),
+                note=_few_animals(count, stands_for),
+            )
+            for label, count in parts
+        ]
+        if self._mixed:
+            share = float(expit(beta[-1]))
+            found.append(Quantity(_SHARE, share, share * (1 - share) * np.eye(len(beta))[-1]))
+        return found
+
+    def coefficients(self, beta: Floats) -> list[Quantity]:
+        kind = Kind("pi", "pi: intercept", Scale.PLAIN)
+        return [Quantity(kind, float(beta[-1]), np.eye(len(beta))[-1])] if self._mixed else []
+
+    def statistics(self, beta: Floats, n_parameters: int) -> dict[str, float]:
+        return {"heterogeneity_z": self._heterogeneity(beta)}
+
+    def remarks(self, beta: Floats) -> list[str]:
+        remarks = []
+        total = self.quantities(beta)[0]
+        runs_off = total.value > 1e4 * total.caught
+        if not (self._histories.seen.sum(axis=1) > 1).any() and runs_off:
+            remarks.append(
+                "No animal was caught twice. In a removal study, fix recapture at 0; the catch must "
+                "then fall over time."
+            )
+        if total.note and not runs_off:
+            remarks.append(total.note)
+        if (z := self._heterogeneity(beta)) > _ONE_SIDED_5_PERCENT:
+            remarks.append(
+                f"Animals differ more than this model allows (z = {z:.2f}), so the size is likely too "
+                "low. Add covariates or a mixture."
+            )
+        return remarks
+
+    def tabulations(self, beta: Floats) -> list[Tabulation]:
+        if self._histories.lost.any():
+            return []
+        expected = expected_frequencies(self._design, self._kinds, self.likelihood, beta)
+        return [by_captures(self._histories.frequencies(), expected)]
+
+    def _heterogeneity(self, beta: Floats) -> float:
+        """Without a second capture there is nothing to test it with."""
+        if self._mixed or not (self._histories.seen.sum(axis=1) > 1).any():
+            return np.nan
+        return heterogeneity_z(self.likelihood, beta)
+
+    def _parted(self, beta: Floats, p: float, gap: float) -> Floats:
+        """With the hidden classes, if any, pulled about `gap` each way on the logit scale."""
+        design = self._design
+        if not (self._mixed and design.size):
+            return beta
+        ends = design.link.eta(expit(np.log(p / (1 - p)) + np.array([-gap, gap])))
+        shift = (ends - design.link.eta(p))[design.cells.state[design.first_cell]]
+        own = np.flatnonzero(design.feature_of_column == 0)
+        step = np.zeros(len(beta))
+        step[own] = np.linalg.lstsq(design.rows[:, own], shift)[0]
+        while (
+            not np.isfinite(self.likelihood.value(beta + step, 0.0)) and np.abs(step).max() > 1e-9
+        ):
+            step /= 2
+        return beta + step
+
+
+def _few_animals(count: Floats, stands_for: Floats) -> str:
+    """A caution if much of a size comes from a few animals that were unlikely to be caught."""
+    rare = stands_for > 1 / _TINY_CHANCE
+    animals, share = int(count[rare].sum()), (count * stands_for)[rare].sum() / (count @ stands_for)
+    if share < 0.2 or animals > max(10, 0.1 * count.sum()):
+        return ""
+    return (
+        f"{share:.0%} of the size rests on {counted(animals, 'animal')} with under a "
+        f"{_TINY_CHANCE:.0%} chance of being caught at all: do not rely on it."
+    )

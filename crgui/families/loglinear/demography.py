@@ -1,0 +1,152 @@
+"""Capture, survival, size and births from a loglinear model's coefficients (Cormack's Table 5.3)."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from crgui.arrays import Floats
+from crgui.families.loglinear.chain import Moments, place, statistics
+from crgui.families.loglinear.terms import Terms
+from crgui.model.quantities import Kind, Quantity, Scale
+
+SIZE = Kind("N", "Population size", Scale.SIZE, "Occasion")
+SURVIVAL = Kind("phi", "Survival", Scale.RATE, "Interval")
+BIRTHS = Kind("B", "Births", Scale.PLAIN, "Interval")
+CAPTURE = Kind("p", "Capture", Scale.PROBABILITY, "Occasion")
+# Below this, a size has run off to infinity, and a difference of two is an accident of the search.
+_NO_CAPTURE = 1e-4
+
+
+@dataclass(frozen=True, eq=False)
+class _Number:
+    """A value that carries its gradient in θ through arithmetic."""
+
+    value: float
+    slope: Floats
+
+    def __add__(self, other: float) -> "_Number":
+        return _Number(self.value + other, self.slope)
+
+    def __sub__(self, other: "_Number") -> "_Number":
+        return _Number(self.value - other.value, self.slope - other.slope)
+
+    def __mul__(self, other: "_Number") -> "_Number":
+        return _Number(
+            self.value * other.value, self.value * other.slope + other.value * self.slope
+        )
+
+    def inverse(self) -> "_Number":
+        value = 1 / np.float64(self.value)
+        return _Number(value, -value * value * self.slope)
+
+    def exp(self) -> "_Number":
+        return _Number(value := np.exp(self.value), value * self.slope)
+
+
+@dataclass(frozen=True, eq=False)
+class Demography:
+    """For one group: `animals` in all and `caught` at each occasion. `to_beta` maps gradients."""
+
+    terms: Terms
+    theta: Floats
+    moments: Moments
+    to_beta: Floats
+    group: str
+    animals: float
+    caught: Floats
+
+    def quantities(self) -> list[Quantity]:
+        with np.errstate(all="ignore"):
+            if self.terms.is_closed:
+                return self._closed()
+            return [] if self.terms.trap else self._open()
+
+    def _closed(self) -> list[Quantity]:
+        """The animals never caught are the model's value for the empty cell."""
+        labels = self.terms.labels
+        if self.terms.trap and len(labels) < 3:
+            return []
+        never = statistics(np.zeros((1, len(labels)), bool))[0]
+        odds = _Number(never @ self.theta - self.moments.log_total, never - self.moments.mean).exp()
+        size = (odds + 1) * self._constant(self.animals)
+        found = [self._count(SIZE, size, labels, self.animals)]
+        shares = [self._catch(i) * size.inverse() for i in range(len(labels))]
+        return found + self._captures(dict(enumerate(shares)))
+
+    def _open(self) -> list[Quantity]:
+        terms, k = self.terms, len(self.terms.labels)
+        p = {i: (self._coefficient(i).exp() + 1).inverse() for i in terms.plain_mains}
+        if terms.constant_effort and p:
+            p = dict.fromkeys(range(k), p[min(p)])
+        sizes = {i: self._catch(i) * p[i].inverse() for i in p}
+        survival = self._survival(p)
+        found = [
+            self._count(SIZE, size, (terms.labels[i],), self.caught[i]) for i, size in sizes.items()
+        ]
+        for i, phi in sorted(survival.items()):
+            share = self._share(SURVIVAL, phi, (terms.intervals[i],))
+            found.append(replace(share, is_held=terms.deaths[i] and share.gradient is None))
+        for i, interval in enumerate(terms.intervals):
+            if not terms.births[i] or (i > 0 and not self.to_beta[place("birth", i, k)].any()):
+                found.append(
+                    Quantity(BIRTHS, 0.0, None, self.group, (interval,), is_held=terms.births[i])
+                )
+            elif i in sizes and i + 1 in sizes and i in survival:
+                births = sizes[i + 1] - survival[i] * sizes[i]
+                if min(p[i].value, p[i + 1].value) < _NO_CAPTURE:
+                    births += np.nan
+                found.append(self._count(BIRTHS, births, (interval,), self.animals))
+        return found + self._captures(p)
+
+    def _survival(self, p: dict[int, _Number]) -> dict[int, _Number]:
+        """Backwards from the last interval, by χ: the chance of never being caught again."""
+        k, one = len(self.terms.labels), self._constant(1.0)
+        again = (self._coefficient(k - 1).exp() + 1).inverse()
+        chi, survival = one - again, {}
+        if not self.terms.deaths[-1]:
+            survival[k - 2] = one
+        elif k - 1 in p:
+            survival[k - 2] = again * p[k - 1].inverse()
+        for i in range(k - 3, -1, -1):
+            ratio, unseen = self._coefficient(place("death", i, k)).exp(), (one - p[i + 1]) * chi
+            phi = ((ratio - one) * unseen + 1).inverse()
+            survival[i] = phi if self.to_beta[place("death", i, k)].any() else one
+            chi = ratio * phi * unseen
+        return survival
+
+    def _captures(self, p: dict[int, _Number]) -> list[Quantity]:
+        labels = self.terms.labels
+        if self.terms.constant_effort and p:
+            return [self._share(CAPTURE, p[0], labels)]
+        return [self._share(CAPTURE, share, (labels[i],)) for i, share in p.items()]
+
+    def _share(self, kind: Kind, number: _Number, ticks: tuple[str, ...]) -> Quantity:
+        gradient = None if number.slope is self._still else number.slope @ self.to_beta
+        return Quantity(kind, float(number.value), gradient, self.group, ticks)
+
+    def _count(
+        self, kind: Kind, number: _Number, ticks: tuple[str, ...], caught: float
+    ) -> Quantity:
+        """The total caught is Poisson. A size's variance is about the real count: its own comes off."""
+        value = float(number.value)
+        own = value * value / self.animals - (value if kind is SIZE else 0)
+        return Quantity(
+            kind, value, number.slope @ self.to_beta, self.group, ticks, own, float(caught)
+        )
+
+    def _catch(self, occasion: int) -> _Number:
+        """The number expected to be caught."""
+        mean, covariance = self.moments.mean[occasion], self.moments.covariance[occasion]
+        return _Number(self.animals * (1 - mean), -self.animals * covariance)
+
+    def _coefficient(self, at: int) -> _Number:
+        return _Number(self.theta[at], (np.arange(len(self.theta)) == at).astype(float))
+
+    def _constant(self, value: float) -> _Number:
+        return _Number(value, self._still)
+
+    @cached_property
+    def _still(self) -> Floats:
+        """The gradient of a constant."""
+        return np.zeros(len(self.theta))
