@@ -56,7 +56,7 @@ def _assess(one: Quantity, generic: Quantity, twins: list[float], assessor: Asse
     se = float(np.sqrt(variance))
     is_share = scale in (Scale.PROBABILITY, Scale.RATE)
     unit = 0.2 if is_share else max(abs(value), one.caught, 1.0)
-    runs_off = abs(value) > 1e4 * max(one.caught, 1.0)
+    runs_off = not abs(value) < 1e4 * max(one.caught, 1.0)
     disagree = any(abs(other - value) > max(0.05 * unit, 0.1 * se) for other in twins)
     if runs_off or disagree or not se < _ABSURD * unit:
         reason = "any larger size fits" if scale is Scale.SIZE else "other values fit"

@@ -1,5 +1,6 @@
 """The Averages page: estimates that allow for not knowing which model is right."""
 
+from dataclasses import replace
 from functools import partial
 
 from PySide6.QtCore import Qt
@@ -12,12 +13,17 @@ from crgui.gui.fitting import Fitting
 from crgui.gui.widgets.figure_view import FigureView
 from crgui.gui.widgets.grid_pane import GridPane
 from crgui.gui.widgets.parts import column, combo, holding, label, refill, row
+from crgui.gui.widgets.question import Question
 from crgui.inference.averaging import Averaged, average, term_weights
+from crgui.inference.quantities import across_models, average_quantity, kinds_of
 from crgui.inference.ranking import Ranked
+from crgui.model.quantities import Kind
 from crgui.model.vocabulary import Parameter
 from crgui.output.comparison_tables import term_weight_table
-from crgui.output.plots import averaged_plot
+from crgui.output.plots import averaged_plot, models_plot, quantity_plot
 from crgui.output.result_tables import estimate_table
+
+_CAPTION = "Standard errors and intervals take in the disagreement between the models."
 
 
 class AveragesPage(QWidget):
@@ -26,7 +32,10 @@ class AveragesPage(QWidget):
         self._document = document
         self._fitting = fitting
         self._ranking: object = None
-        self.parameter = combo(self._compute, "The parameter to average.")
+        self._choices: list[Kind | Parameter] = []
+        self._wanted, self._family = "", document.family
+        self.parameter = combo(self._choose, "What to average.")
+        self.question = Question(document)
         self.summary = label(quiet=True)
         self.table = GridPane(document, "Averaged estimates", stretch_last=True)
         self.weights = GridPane(document, "Term weights")
@@ -44,6 +53,7 @@ class AveragesPage(QWidget):
             self.parameter,
             self.summary,
             None,
+            self.question,
         )
         layout = column(head, splitter, margin=8)
         layout.setStretch(1, 1)
@@ -55,13 +65,19 @@ class AveragesPage(QWidget):
         self._refresh()
 
     def _refresh(self) -> None:
-        state = (self._fitting.ranking, bool(self._fitting.under_way))
+        state = (self._fitting.ranking, bool(self._fitting.under_way), self._document.family)
         if self.isVisible() and state != self._ranking:
             self._ranking = state
-            refill(
-                self.parameter, [parameter.title for parameter in self._document.family.parameters]
-            )
+            fits = [ranked.candidate.fit for ranked in self._fitting.ranking.values()]
+            tables = [one for one in self._document.family.parameters if not one.bare]
+            self._choices = [*kinds_of(fits), *tables]
+            wanted = self._wanted if self._document.family is self._family else ""
+            refill(self.parameter, [choice.title for choice in self._choices], wanted)
             self._compute()
+
+    def _choose(self) -> None:
+        self._wanted, self._family = self.parameter.currentText(), self._document.family
+        self._compute()
 
     def _compute(self) -> None:
         document, ranking = self._document, list(self._fitting.ranking.values())
@@ -72,15 +88,18 @@ class AveragesPage(QWidget):
         weighed = sum(ranked.weight >= 0 for ranked in ranking)
         if self._fitting.under_way or not ranking:
             return
-        if not weighed:
-            self._clear("No model in the list can be ranked.")
+        if not (weighed and self._choices):
+            self._clear("No model in the list can be ranked, or has anything to average.")
             return
         criterion = "Q" * (document.analysis.c_hat > 1) + document.analysis.criterion
         self.summary.setText(f"{counted(weighed, 'model')}, by {criterion} weight")
         self.weights.show_grid(
             term_weight_table(term_weights(ranking), weighed, document.vocabulary)
         )
-        parameter = document.family.parameters[self.parameter.currentIndex()]
+        parameter = self._choices[self.parameter.currentIndex()]
+        if isinstance(parameter, Kind):
+            self._show_quantity(parameter)
+            return
         document.tasks.start(
             "average",
             partial(average, ranking, parameter),
@@ -94,9 +113,29 @@ class AveragesPage(QWidget):
         self.weights.show_text("")
         self.figure.show_text(text)
 
+    def _show_quantity(self, kind: Kind) -> None:
+        names = self._document.names()
+        ranking = [
+            replace(ranked, candidate=replace(ranked.candidate, name=names[key]))
+            for key, ranked in self._fitting.ranking.items()
+        ]
+        averaged = average_quantity(ranking, kind)
+        if not averaged.estimates:
+            self._clear("The models that carry the weight do not estimate this.")
+            return
+        c_hat = self._document.analysis.c_hat
+        self.table.show_grid(
+            estimate_table("Averaged estimates", averaged.estimates, _CAPTION, c_hat)
+        )
+        self.figure.show_plot(
+            quantity_plot(kind, averaged)
+            if kind.across
+            else models_plot(kind, averaged.estimates[0], across_models(ranking, kind))
+        )
+
     def _show(self, ranking: list[Ranked], parameter: Parameter, averaged: Averaged) -> None:
         fit = ranking[0].candidate.fit
-        caption = "Standard errors and intervals take in the disagreement between the models."
+        caption = _CAPTION
         if parameter.per_time:
             caption += f" {parameter.title} is {fit.study.occasions.survival_unit}."
         if any(ranked.candidate.fit.designs[parameter.name].individual for ranked in ranking):

@@ -1,7 +1,7 @@
 """The analysis that the window shows. Every change to it can be undone."""
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import count
 
 from PySide6.QtCore import QObject, Signal
@@ -9,9 +9,9 @@ from PySide6.QtGui import QUndoCommand, QUndoStack
 
 from crgui.errors import InputError
 from crgui.families.protocol import Family
-from crgui.families.registry import DEFAULT_FAMILY, FAMILIES, constant_model, vocabulary
+from crgui.families.registry import DEFAULT_FAMILY, FAMILIES, vocabulary
 from crgui.gui.tasks import TaskRunner
-from crgui.inference.ranking import CRITERIA
+from crgui.inference.analysis import Analysis, Listed
 from crgui.model.model import Model, Pattern, Renaming, Submodel
 from crgui.model.notation import write_model
 from crgui.model.vocabulary import Vocabulary
@@ -19,37 +19,6 @@ from crgui.study.study import Study
 
 # An edit to a study with more records than this is made off the GUI thread.
 _LARGE_STUDY = 20_000
-
-
-@dataclass(frozen=True)
-class Listed:
-    """A model in the list. Without a `name` it is known by its formula."""
-
-    key: int
-    model: Model
-    name: str = ""
-    k_override: int | None = None
-
-
-@dataclass(frozen=True)
-class Analysis:
-    """All that the user has decided. `draft` is the model in the editor."""
-
-    study: Study | None = None
-    draft: Model = constant_model(DEFAULT_FAMILY)  # noqa: RUF009 (it is immutable)
-    patterns: tuple[Pattern, ...] = ()
-    listed: tuple[Listed, ...] = ()
-    reference: int | None = None
-    c_hat: float = 1.0
-    criterion: str = CRITERIA[0]
-
-    def renamed(self, renaming: Renaming) -> "Analysis":
-        return replace(
-            self,
-            draft=self.draft.renamed(renaming),
-            patterns=tuple(pattern.renamed(renaming) for pattern in self.patterns),
-            listed=tuple(replace(one, model=one.model.renamed(renaming)) for one in self.listed),
-        )
 
 
 class _Change(QUndoCommand):
@@ -71,6 +40,7 @@ class Document(QObject):
 
     # First of all on every change, so that results are never out of date when panels look.
     changing = Signal()
+    family_changed = Signal()
     study_changed = Signal()
     draft_changed = Signal()
     list_changed = Signal()
@@ -123,8 +93,11 @@ class Document(QObject):
         if new != self.analysis:
             self.undo_stack.push(_Change(text, self._apply, self.analysis, new))
 
-    def open_study(self, study: Study) -> None:
-        self.change(f"open {study.name}", Analysis(study))
+    def open_study(self, study: Study, family: str = DEFAULT_FAMILY) -> None:
+        self.change(f"open {study.name}", Analysis.new(study, family))
+
+    def ask(self, family: str) -> None:
+        self.change("change the question", self.analysis.asking(family))
 
     def edit_study(
         self,
@@ -214,6 +187,8 @@ class Document(QObject):
             self.focus = None
         self.changing.emit()
         another_study = new.study is not old.study
+        if new.draft.family != old.draft.family:
+            self.family_changed.emit()
         if another_study:
             self.study_changed.emit()
         if another_study or (new.draft, new.patterns) != (old.draft, old.patterns):

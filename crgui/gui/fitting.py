@@ -9,7 +9,8 @@ from PySide6.QtCore import QObject, QTimer, Signal
 from crgui.estimation.fit import Fit, fit_model, with_profiles
 from crgui.estimation.identifiability import Identifiability
 from crgui.estimation.structure import Structure
-from crgui.gui.document import Document, Listed
+from crgui.gui.document import Document
+from crgui.inference.analysis import Listed
 from crgui.inference.nesting import reconciled
 from crgui.inference.ranking import Candidate, Ranked, rank
 from crgui.model.designs import Designs
@@ -112,7 +113,8 @@ class Fitting(QObject):
     def _catch_up(self) -> None:
         analysis = self._document.analysis
         basis = (analysis.study, analysis.c_hat)
-        wanted = {one.model for one in analysis.listed} if basis == self._basis else set()
+        kept = (analysis, *analysis.shelved) if basis == self._basis else ()
+        wanted = {one.model for own in kept for one in own.listed}
         for model in self._outcomes.keys() - wanted:
             self._tasks.cancel(model)
             del self._outcomes[model]

@@ -50,7 +50,7 @@ class WelcomePage(QScrollArea):
             grid.addWidget(link, *divmod(place, 3))
         names = column(
             label("Recapture", bold=True, grow=2),
-            label("Survival of marked animals, from captures to a plot.", quiet=True),
+            label("Survival and numbers of marked animals, from captures to a plot.", quiet=True),
         )
         formats = (
             "Or drop a file here: a spreadsheet or text file of captures or histories, a "

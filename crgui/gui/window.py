@@ -171,6 +171,7 @@ class MainWindow(QMainWindow):
         self._for_models = [
             editor.add,
             models.fit_set,
+            models.standard,
             editor.design,
             *views,
             *(own for own in cells if own not in editor.copies[:2]),
@@ -184,7 +185,7 @@ class MainWindow(QMainWindow):
             ],
             "&Edit": [[undo, redo], cells],
             "&Model": [
-                [editor.add, models.fit_set, self.status.cancel_action],
+                [editor.add, models.fit_set, models.standard, self.status.cancel_action],
                 models.view.menu_actions,
                 [editor.design, editor.previews],
             ],
@@ -232,7 +233,7 @@ class MainWindow(QMainWindow):
 
     def _open_example(self, example: Example) -> None:
         def opened(study: Study) -> None:
-            self.document.open_study(study)
+            self.document.open_study(study, example.family)
             self.go_to(self.models)
             self.document.message.emit(example.about)
 

@@ -19,7 +19,7 @@ from crgui.study.study import Factor, level_label
 
 # A share of the weight below this changes no digit that is shown.
 NEGLIGIBLE = 5e-5
-_WORTH_A_NOTE = 1e-3
+WORTH_A_NOTE = 1e-3
 # Any other axis of a family is named after its built-in term.
 _BUILT_IN_OF_AXIS = {"@start": "time", "@end": "time", "@since": "age"}
 
@@ -171,11 +171,11 @@ def _averaged(
             note=f"Confounded in models with {lost:.0%} of the weight.",
         )
     notes = [f"Leaves out models with {lost:.1%} of the weight, in which it is confounded."] * (
-        lost > _WORTH_A_NOTE
+        lost > WORTH_A_NOTE
     )
     weights, values, errors = weights[known] / (1 - lost), values[known], errors[known]
     bound = float(weights @ on_bound[known])
-    notes += [f"On a boundary in models with {bound:.1%} of the weight."] * (bound > _WORTH_A_NOTE)
+    notes += [f"On a boundary in models with {bound:.1%} of the weight."] * (bound > WORTH_A_NOTE)
     value = float(weights @ values)
     # A boundary with no interval could be anywhere: 0.5 is the most that a probability can vary.
     se = float(np.sqrt(weights @ (np.nan_to_num(errors, nan=0.5) ** 2 + (values - value) ** 2)))

@@ -29,7 +29,9 @@ def hypothesis(small: Model, large: Model, words: Vocabulary) -> str:
     clauses = []
     for parameter in words.parameters:
         null, full = small[parameter.name], large[parameter.name]
-        if null.essence != full.essence:
+        if parameter.bare:
+            clauses += _bare_clauses(parameter.title.lower(), null, full, words)
+        elif null.essence != full.essence:
             clauses += _clauses(parameter.title.lower(), null, full, words)
     sentence = ", and ".join(clauses) or "the two models are the same"
     return f"{sentence[0].upper()}{sentence[1:]}."
@@ -61,6 +63,29 @@ def _clauses(title: str, null: Submodel, full: Submodel, words: Vocabulary) -> l
         else:
             clauses.append(f"{title} needs no term in {names[0]}")
     return clauses
+
+
+def _bare_clauses(title: str, null: Submodel, full: Submodel, words: Vocabulary) -> list[str]:
+    """A term that only the smaller model has is itself a restriction."""
+    claims = [
+        _no_effect(v, null, words)
+        for v in full.variables
+        if v not in null.variables
+        and (not v.builtin or v.name == "group" or words.builtins[v.name].absent)
+    ]
+    claims += [
+        f"has no {term}s in the interval from {start}"
+        for term, start in sorted(null.switched_off - full.switched_off)
+    ]
+    restrictions = [
+        words.builtins[v.name].description.lower().rstrip(".")
+        for v in null.variables
+        if v.builtin
+        and v not in full.variables
+        and words.builtins[v.name].excludes
+        and not words.builtins[v.name].absent
+    ]
+    return [f"{title} {' and '.join(claims)}"] * bool(claims) + restrictions
 
 
 def _no_effect(variable: Variable, null: Submodel, words: Vocabulary) -> str:

@@ -18,12 +18,27 @@ def draw_bootstrap(figure: Figure, found: Bootstrap) -> None:
     legend(axes, [line], [f"your study: {found.observed:.2f}"])
 
 
+def draw_counts(figure: Figure, table: Tabulation) -> None:
+    """For a table of one column."""
+    axes = figure.add_subplot(xlabel=table.row_title, ylabel=table.columns[0])
+    x = np.arange(len(table.rows))
+    bars = axes.bar(x, table.observed[:, 0], color=COLOURS[0], alpha=0.55)
+    (dots,) = axes.plot(
+        x, table.expected[:, 0], "D", color=COLOURS[1], markersize=4 if len(x) < 32 else 2.5
+    )
+    axes.yaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
+    label_ticks(axes, table.rows, 0, len(x) - 1)
+    legend(axes, [bars[0], dots], ["observed", "expected"])
+
+
 def draw_residuals(figure: Figure, table: Tabulation) -> None:
-    """A point for each cell, at its row; the large ones are named by their column."""
+    """A point for each cell, at its row; the large ones are named."""
     axes = figure.add_subplot(xlabel=table.row_title, ylabel="Freeman-Tukey residual")
     values = standardised(table)
     row, column = np.nonzero((table.expected > 0.05) | ((table.observed > 0) & ~np.isnan(values)))
     x, y = row + 0.6 * (column / max(len(table.columns) - 1, 1) - 0.5), values[row, column]
+    single = len(table.columns) == 1
+    x = row.astype(float) if single else x
     large = np.abs(y) > 2
     axes.axhline(0, color="0.5", linewidth=0.7)
     for level in (-2, 2):
@@ -32,7 +47,7 @@ def draw_residuals(figure: Figure, table: Tabulation) -> None:
     axes.plot(x[large], y[large], "s", color=COLOURS[1])
     for place in np.argsort(-np.abs(y))[: min(large.sum(), 8)]:
         axes.annotate(
-            table.columns[column[place]],
+            table.rows[row[place]] if single else table.columns[column[place]],
             (x[place], y[place]),
             (4, 0),
             textcoords="offset points",
@@ -46,5 +61,5 @@ def draw_residuals(figure: Figure, table: Tabulation) -> None:
         legend(
             axes,
             [Line2D([], [], linestyle="", marker="s", color=COLOURS[1])],
-            [f"beyond ±2: {table.column_title.lower()}…"],
+            ["beyond ±2" + f": {table.column_title.lower()}…" * (not single)],
         )

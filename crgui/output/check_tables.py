@@ -13,7 +13,7 @@ from crgui.inference.goodness.components import (
     Component,
     Goodness,
 )
-from crgui.inference.goodness.residuals import FitTest
+from crgui.inference.goodness.residuals import FitTest, standardised
 from crgui.output.grid import Column, Grid
 
 _Headings = list[tuple[str, str, int | None]]
@@ -119,6 +119,18 @@ def contingency_table(component: Component) -> Grid:
 
 
 def observed_expected_table(table: Tabulation) -> Grid:
+    if not table.column_title:
+        return Grid(
+            table.kind,
+            (
+                Column(table.row_title, table.rows),
+                Column("Observed", table.observed[:, 0], "The animals counted.", 0),
+                Column("Expected", table.expected[:, 0], "The animals that the model expects.", 1),
+                Column(
+                    "Residual", standardised(table)[:, 0], "Freeman-Tukey: beyond ±2 is unusual.", 2
+                ),
+            ),
+        )
     names = [f"{label}, {kind}" for label in table.rows for kind in ("observed", "expected")]
     columns = []
     for title, seen, due in zip(table.columns, table.observed.T, table.expected.T, strict=True):

@@ -46,7 +46,7 @@ def label_ticks(
     places = list(range(first, last + 1))
     step = 1 if every else int(np.ceil(len(places) / max(width / 24, 2)))
     places = places[::step]
-    texts = [_shortened(labels[place]) if place < len(labels) else "" for place in places]
+    texts = [shortened(labels[place]) if place < len(labels) else "" for place in places]
     if max(map(len, texts)) * 6.0 * len(places) > width:
         axes.set_xticks(places, texts, rotation=35, ha="right", rotation_mode="anchor")
     else:
@@ -60,7 +60,7 @@ def legend(axes: Axes, handles: Sequence[Artist], labels: Sequence[str]) -> None
         return
     figure = axes.get_figure(root=True)
     assert figure
-    labels = [_shortened(label) for label in labels]
+    labels = [shortened(label) for label in labels]
     each = max(map(len, labels)) * 5.5 + 45
     columns = max(1, min(len(labels), int(figure.get_figwidth() * 72 / each)))
     made = figure.legend(
@@ -71,7 +71,7 @@ def legend(axes: Axes, handles: Sequence[Artist], labels: Sequence[str]) -> None
         text.set_text(label)
 
 
-def _shortened(label: str) -> str:
+def shortened(label: str) -> str:
     return label if len(label) <= 40 else label[:39] + "…"
 
 

@@ -13,9 +13,10 @@ from crgui.arrays import Floats
 from crgui.estimation.estimates import Estimate, Status
 from crgui.estimation.profile import RISE
 from crgui.inference.series import MOST_SERIES, Curve, Series
-from crgui.output.drawing import label_ticks, legend, series_style
+from crgui.output.drawing import label_ticks, legend, series_style, shortened
 
 _MOST_DOTS = 40
+_MOST_MODELS = 16
 
 
 def draw_series(
@@ -137,9 +138,10 @@ def _finish(
     top: float = 1.0,
     key: Sequence[Artist] = (),
 ) -> None:
-    top = np.fmax.reduce([1.0, top, *(np.fmin(e.upper, 2 * e.value + 1) for e in estimates)])
-    axes.set_ylim(-0.02 * top, 1.03 * top)
-    if top > 1.001:
+    top = np.fmax.reduce([1.0, top, *(np.fmin(e.upper, _reach(e)) for e in estimates)])
+    bottom = np.fmin.reduce([0.0, *(e.lower for e in estimates)])
+    axes.set_ylim(bottom - 0.02 * top, 1.03 * top)
+    if 1.001 < top < 3:
         axes.axhline(1, color="0.5", linewidth=0.7, linestyle=":")
     named = [(number, label) for number, label in enumerate(labels) if label]
     handles: list[Artist] = [Line2D([], [], **series_style(number)) for number, _ in named]
@@ -155,6 +157,48 @@ def _finish(
         notes.append(f"{lost} confounded, not shown.")
     if notes:
         axes.set_title(" ".join(notes), loc="right", fontsize="x-small", color="0.5")
+
+
+def _reach(estimate: Estimate) -> float:
+    """How far up the axis may go for its sake; a limit beyond that runs off the figure."""
+    if estimate.parameter in ("N", "B") and np.isfinite(estimate.upper):
+        return 4 * max(estimate.value, estimate.se)
+    return (
+        estimate.value
+        if np.isnan(estimate.upper) and estimate.value > 3
+        else 2 * estimate.value + 1
+    )
+
+
+def draw_models(
+    figure: Figure, average: Estimate, estimates: Sequence[Estimate], x_label: str
+) -> None:
+    """One quantity under each model, the best at the top, below its average."""
+    axes = figure.add_subplot(xlabel=x_label)
+    shown = [average, *estimates[:_MOST_MODELS]]
+    for place, e in enumerate(shown):
+        style = series_style(int(not place))
+        axes.hlines(place, e.lower, e.upper, color=style["color"], linewidth=1.1)
+        axes.plot(e.value, place, color=style["color"], marker=style["marker"])
+        if e.status is Status.CONFOUNDED:
+            axes.text(
+                0.02,
+                place,
+                "cannot be estimated",
+                transform=axes.get_yaxis_transform(),
+                va="center",
+                color="0.5",
+                fontsize="small",
+            )
+    axes.set_yticks(range(len(shown)), ["average", *(shortened(e.label) for e in shown[1:])])
+    axes.set_ylim(len(shown) - 0.5, -0.5)
+    reach = np.fmax.reduce([_reach(e) for e in shown])
+    if axes.get_xlim()[1] > reach:
+        axes.set_xlim(0, reach)
+    if len(estimates) > _MOST_MODELS:
+        axes.set_title(
+            f"The best {_MOST_MODELS} of {len(estimates)} models.", loc="right", fontsize="x-small"
+        )
 
 
 def draw_sightings(figure: Figure, shares: Floats, animals: int, labels: Sequence[str]) -> None:

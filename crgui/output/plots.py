@@ -5,15 +5,22 @@ from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
+from matplotlib.figure import Figure
 
 from crgui.arrays import row_keys
-from crgui.estimation.estimates import Status
+from crgui.errors import InputError
+from crgui.estimation.estimates import Estimate, Status
 from crgui.estimation.fit import Fit
+from crgui.families.protocol import Tabulation
+from crgui.families.registry import FAMILIES
 from crgui.inference import series
 from crgui.inference.averaging import Averaged
+from crgui.inference.quantities import arranged, kinds_of
 from crgui.model.model import Variable
+from crgui.model.quantities import Kind, Scale
 from crgui.model.vocabulary import Parameter
 from crgui.output import figures
+from crgui.output.check_figures import draw_counts, draw_residuals
 from crgui.output.drawing import Drawing
 from crgui.progress import Progress
 from crgui.study.encounters import Histories
@@ -36,7 +43,7 @@ class Plot:
 
 def plots_of(fit: Fit) -> list[Plot]:
     """For each parameter, the most telling plot first."""
-    plots = []
+    plots = [quantity_plot(kind, arranged(fit, kind)) for kind in kinds_of([fit])]
     for parameter in fit.designs.parameters:
         if not fit.designs[parameter.name].size:
             continue
@@ -50,7 +57,55 @@ def plots_of(fit: Fit) -> list[Plot]:
         for axis in dict.fromkeys([best or series.TIME, series.TIME, *([series.AGE] * has_age)]):
             title = f"{parameter.title} by {axis.name}"
             plots.append(Plot(title, partial(_along, fit, parameter, axis)))
+    for by in FAMILIES[fit.model.family].plotted:
+        for title, draw in (
+            (f"Animals by {by}", draw_counts),
+            (f"Residuals by {by}", draw_residuals),
+        ):
+            plots.append(Plot(title, partial(_tabulated, fit, by, draw)))
     return plots
+
+
+def quantity_plot(kind: Kind, found: Averaged) -> Plot:
+    y_label = kind.title + " probability" * (kind.scale is Scale.PROBABILITY and bool(kind.across))
+    if kind.across:
+        drawing = partial(
+            figures.draw_series,
+            ticks=found.ticks,
+            series=found.series,
+            x_label=kind.across,
+            y_label=y_label,
+        )
+        return Plot.ready(f"{kind.title} by {kind.across.lower()}", drawing)
+    labels = [_without_title(estimate, kind.title) for estimate in found.estimates]
+    return Plot.ready(
+        kind.title,
+        partial(figures.draw_dots, estimates=found.estimates, labels=labels, y_label=y_label),
+    )
+
+
+def models_plot(kind: Kind, average: Estimate, estimates: list[Estimate]) -> Plot:
+    drawing = partial(
+        figures.draw_models, average=average, estimates=estimates, x_label=average.label
+    )
+    return Plot.ready(f"{kind.title} across models", drawing)
+
+
+def _tabulated(
+    fit: Fit, by: str, draw: Callable[[Figure, Tabulation], None], progress: Progress
+) -> Drawing:
+    for table in fit.problem(progress).tabulations(fit.optimum.beta):
+        if table.kind == f"By {by}":
+            return partial(_drawn, draw, table)
+    raise InputError("With animals lost on capture, there are no expected counts to compare.")
+
+
+def _drawn(draw: Callable[[Figure, Tabulation], None], table: Tabulation, figure: Figure) -> None:
+    draw(figure, table)
+
+
+def _without_title(estimate: Estimate, title: str) -> str:
+    return estimate.label.removeprefix(title).lstrip(", ") or "all animals"
 
 
 def profile_plot(fit: Fit, label: str) -> Plot:
@@ -99,9 +154,7 @@ def _dots(fit: Fit, parameter: Parameter, progress: Progress) -> Drawing:
     estimates = [
         e for e in fit.estimates if e.parameter == parameter.name and e.status is not Status.FIXED
     ]
-    labels = [
-        e.label.removeprefix(parameter.title).lstrip(", ") or "all animals" for e in estimates
-    ]
+    labels = [_without_title(estimate, parameter.title) for estimate in estimates]
     return partial(
         figures.draw_dots, estimates=estimates, labels=labels, y_label=_axis_title(fit, parameter)
     )

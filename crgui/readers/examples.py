@@ -18,6 +18,7 @@ class Example:
     credit: str
     file: str
     options: Options
+    family: str = "cjs"
 
     def load(self, progress: Progress) -> Study:
         study = load_study(_FOLDER / self.file, self.options, progress)

@@ -51,6 +51,7 @@ def test_a_profile_interval_and_its_plot_on_request(user):
 
 def test_plots_by_age_and_by_an_individual_covariate(user):
     user.open_example("Deer mice")
+    user.choose(user.results.question, "Survival between occasions")
     user.keys("phi(@age) p(sex+weight)", user.editor.formula)
     assert user.results.plots.currentText() == "Survival by age"
     assert [

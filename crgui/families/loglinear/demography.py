@@ -14,8 +14,7 @@ SIZE = Kind("N", "Population size", Scale.SIZE, "Occasion")
 SURVIVAL = Kind("phi", "Survival", Scale.RATE, "Interval")
 BIRTHS = Kind("B", "Births", Scale.PLAIN, "Interval")
 CAPTURE = Kind("p", "Capture", Scale.PROBABILITY, "Occasion")
-# Below this, a size has run off to infinity, and a difference of two is an accident of the search.
-_NO_CAPTURE = 1e-4
+_NEXT_TO_NONE = 1e-4
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,8 +78,15 @@ class Demography:
         p = {i: (self._coefficient(i).exp() + 1).inverse() for i in terms.plain_mains}
         if terms.constant_effort and p:
             p = dict.fromkeys(range(k), p[min(p)])
-        sizes = {i: self._catch(i) * p[i].inverse() for i in p}
         survival = self._survival(p)
+        if not terms.constant_effort:
+            # With no recapture, the search may end at no capture or at no survival, by accident.
+            for i in p:
+                if p[i].value < _NEXT_TO_NONE or not self.caught[i]:
+                    p[i] += np.nan
+                if i and terms.births[i - 1] and survival[i - 1].value < _NEXT_TO_NONE:
+                    survival[i - 1] += np.nan
+        sizes = {i: self._catch(i) * p[i].inverse() for i in p}
         found = [
             self._count(SIZE, size, (terms.labels[i],), self.caught[i]) for i, size in sizes.items()
         ]
@@ -94,8 +100,6 @@ class Demography:
                 )
             elif i in sizes and i + 1 in sizes and i in survival:
                 births = sizes[i + 1] - survival[i] * sizes[i]
-                if min(p[i].value, p[i + 1].value) < _NO_CAPTURE:
-                    births += np.nan
                 found.append(self._count(BIRTHS, births, (interval,), self.animals))
         return found + self._captures(p)
 

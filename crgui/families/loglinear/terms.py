@@ -27,7 +27,7 @@ BUILTINS = {
         "Animals die or leave between occasions.", ("deaths",), usual=True, absent="has no deaths"
     ),
     "trap": Builtin(
-        "Trap dependence: a capture changes the chance of the next one.",
+        "Dependence: a capture changes the chance of the next one.",
         usual=True,
         absent="shows no trap dependence",
         excludes="constant_effort",

@@ -100,7 +100,9 @@ class AdvicePane(QWidget):
             mark, verdict = ("▸", verdict) if found.recommended else ("·", "")
             lines.append(f"{mark} {found.source}: {found.c_hat:.2f}. {verdict}{found.remark}")
         best, present = self._recommended(), self._document.analysis.c_hat
-        if best is None:
+        if not self._document.family.tests_releases:
+            lines.append("Leave ĉ at 1 unless you have an estimate of it for this question.")
+        elif best is None:
             lines.append("To estimate ĉ for this study, run the bootstrap on a general model.")
         self.estimates.setText("\n".join(lines))
         self.use.setVisible(best not in (None, present))

@@ -27,7 +27,9 @@ class Checks(QObject):
         self.bootstrap: Bootstrap | None = None
         self.bootstrapped = ""
         self.news = ""
+        self._tested: object = None
         document.study_changed.connect(self._test)
+        document.family_changed.connect(self._test)
 
     @property
     def is_simulating(self) -> bool:
@@ -56,12 +58,18 @@ class Checks(QObject):
 
     def _test(self) -> None:
         study, tasks = self._document.analysis.study, self._document.tasks
+        family = self._document.family
+        if (study, family) == self._tested:
+            return
+        self._tested = (study, family)
         self._show(None, [])
         self.cancel_bootstrap("")
         tasks.cancel("goodness")
         if study:
 
-            def work(progress: Progress) -> tuple[Goodness, list[Advice]]:
+            def work(progress: Progress) -> tuple[Goodness | None, list[Advice]]:
+                if not family.tests_releases:
+                    return None, family.check(study)
                 goodness = goodness_of_fit(study, progress)
                 return goodness, advise(goodness)
 

@@ -44,6 +44,7 @@ class ModelChoice(QComboBox):
         general = Model(
             draft.family, tuple(Submodel(part.parameter, terms) for part in draft.parts)
         )
+        general = (document.family.standard_set(document.study, draft) or [general])[-1]
         names = document.names()
         self._models = {f"General: {document.formula(general)}": general}
         self._models |= {names[one.key]: one.model for one in document.analysis.listed}

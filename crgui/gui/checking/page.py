@@ -11,6 +11,7 @@ from crgui.gui.checking.tests_tab import TestsTab
 from crgui.gui.document import Document
 from crgui.gui.fitting import Fitting
 from crgui.gui.widgets.parts import button, column, label, row
+from crgui.gui.widgets.question import Question
 
 
 class CheckPage(QWidget):
@@ -27,6 +28,7 @@ class CheckPage(QWidget):
         self.tabs.addTab(self.tests, "Tests")
         self.tabs.addTab(self.bootstrap, "Bootstrap")
         self.tabs.addTab(self.residuals, "Observed and expected")
+        self.question = Question(document)
         self.onward = button("Go to the models ›", self.finished.emit)
         self.onward.setDefault(True)
         splitter = QSplitter(childrenCollapsible=False, handleWidth=12)
@@ -34,6 +36,14 @@ class CheckPage(QWidget):
         splitter.addWidget(self.tabs)
         splitter.setSizes([420, 850])
         title = label("Do the data meet the model's assumptions?", bold=True, grow=1.25)
-        layout = column(row(title, None, self.onward), splitter, margin=8)
+        layout = column(row(title, None, self.question, self.onward), splitter, margin=8)
         layout.setStretch(1, 1)
         self.setLayout(layout)
+        self._document = document
+        document.family_changed.connect(self._follow_family)
+
+    def _follow_family(self) -> None:
+        wanted = self._document.family.tests_releases
+        for tab in (self.tests, self.bootstrap):
+            self.tabs.setTabVisible(self.tabs.indexOf(tab), wanted)
+        self.tabs.setCurrentWidget(self.tests if wanted else self.residuals)

@@ -72,7 +72,7 @@ class ResidualsTab(QWidget):
         self.figure.show_text(text)
 
     def _show(self, found: Residuals) -> None:
-        self._clear("Summary statistics have no m-array to compare.")
+        self._clear("These data have no counts to compare with expected ones.")
         self._found = found
         self.tests.setText("\n".join(fit_test_sentences(found.tests)))
         refill(self.kind, list(dict.fromkeys(table.kind for table in found.tables)))

@@ -9,6 +9,7 @@ from crgui.gui.data.occasions_table import OccasionsTable
 from crgui.gui.data.study_tabs import StudyTabs
 from crgui.gui.document import Document
 from crgui.gui.widgets.parts import button, column, holding, label, menu_button, row
+from crgui.gui.widgets.question import Question
 
 
 class DataPage(QWidget):
@@ -29,6 +30,7 @@ class DataPage(QWidget):
         self.renaming = menu_button(
             "Rename", tools.fill_renaming, "Rename a covariate of the animals."
         )
+        self.question = Question(document)
         self.onward = button("Check the fit ›", self.finished.emit)
         self.onward.setDefault(True)
         self.groups = GroupsTable(document)
@@ -47,6 +49,7 @@ class DataPage(QWidget):
             self.grouping,
             self.filters,
             self.renaming,
+            self.question,
             self.onward,
         )
         head.setStretch(0, 1)

@@ -13,6 +13,11 @@ from crgui.progress import Progress
 
 def show_design(parent: QWidget, document: Document) -> None:
     study, model, family = document.study, document.analysis.draft, document.family
+    if family.parameters[0].bare:
+        document.message.emit(
+            "These models have a row for every possible history; their coefficients are under Details."
+        )
+        return
 
     def work(progress: Progress) -> list[Grid]:
         designs = family.problem(study, model, progress).designs

@@ -12,6 +12,7 @@ from crgui.gui.document import Document
 from crgui.gui.editor.design_window import show_design
 from crgui.gui.editor.formula_box import FormulaBox
 from crgui.gui.editor.parameter_pane import ParameterPane
+from crgui.gui.editor.tick_pane import TickPane
 from crgui.gui.fitting import Fitting
 from crgui.gui.widgets.flow import FlowLayout
 from crgui.gui.widgets.parts import (
@@ -45,10 +46,10 @@ class Editor(QWidget):
         super().__init__()
         self._document = document
         self._fitting = fitting
-        self.panes = {
-            p.name: ParameterPane(document, fitting, p) for p in document.family.parameters
-        }
-        self.active = next(iter(self.panes.values()))
+        self.panes: dict[str, ParameterPane] = {}
+        self.active: ParameterPane | None = None
+        self.ticks: TickPane | None = None
+        self._built_for: object = None
         self._make_actions()
         self.all_groups = described(
             QCheckBox("All groups"), hint="Select the same cells in every group at once."
@@ -65,14 +66,8 @@ class Editor(QWidget):
             "More", self._fill_more, "Copy a pattern, free cells, or see the design matrix."
         )
         *edits, heat = self.tools.values()
-        toolbar = FlowLayout(self.select, self.all_groups, *edits, self.more, heat)
-
-        splitter = QSplitter(Qt.Orientation.Vertical, childrenCollapsible=False)
-        for pane in self.panes.values():
-            splitter.addWidget(pane)
-            pane.view.selection_changed.connect(partial(self._activate, pane))
-            pane.view.setContextMenuPolicy(Qt.ContextMenuPolicy.ActionsContextMenu)
-            pane.view.addActions(self.cell_actions())
+        self._toolbar = holding(FlowLayout(self.select, self.all_groups, *edits, self.more, heat))
+        self._splitter = QSplitter(Qt.Orientation.Vertical, childrenCollapsible=False)
         self.problem = Problem()
         self.formula = FormulaBox(document, self.problem)
         self.preview = label()
@@ -84,14 +79,15 @@ class Editor(QWidget):
         )
         self.add_button.setDefault(True)
         layout = column(
-            holding(toolbar),
-            splitter,
+            self._toolbar,
+            self._splitter,
             row(self.formula, self.preview, self.add_button),
             self.problem,
         )
         layout.setStretch(1, 1)
         self.setLayout(layout)
         document.draft_changed.connect(self._refresh)
+        document.list_changed.connect(self._tell_preview)
         fitting.preview_changed.connect(self._show_preview)
 
     def cell_actions(self) -> list[QAction]:
@@ -107,7 +103,9 @@ class Editor(QWidget):
         def on_pane(
             text: str, call: Callable[[ParameterPane], None], keys: str = "", hint: str = ""
         ) -> QAction:
-            return action(self, text, lambda: call(self.active), keys, hint)
+            return action(
+                self, text, lambda: call(self.active) if self.active else None, keys, hint
+            )
 
         pane = ParameterPane
         self.equal = on_pane(
@@ -173,6 +171,37 @@ class Editor(QWidget):
         menu.addSeparator()
         menu.addActions([self.compact, *self.zooms, self.design])
 
+    def _follow_family(self) -> None:
+        """The panes are those of the family's parameters."""
+        document = self._document
+        bare = [parameter for parameter in document.family.parameters if parameter.bare]
+        wanted = (document.family, document.study if bare else None)
+        if wanted == self._built_for:
+            return
+        self._built_for = wanted
+        for pane in self.panes.values():
+            pane.stop()
+        for old in filter(None, (*self.panes.values(), self.ticks)):
+            old.hide()
+            old.deleteLater()
+        self.panes = {
+            p.name: ParameterPane(document, self._fitting, p)
+            for p in document.family.parameters
+            if not p.bare
+        }
+        self.active = next(iter(self.panes.values()), None)
+        self.ticks = TickPane(document, bare[0]) if bare else None
+        for pane in self.panes.values():
+            self._splitter.addWidget(pane)
+            pane.heat, pane.view.mirrored = self.heat.isChecked(), self.all_groups.isChecked()
+            pane.view.selection_changed.connect(partial(self._activate, pane))
+            pane.view.setContextMenuPolicy(Qt.ContextMenuPolicy.ActionsContextMenu)
+            pane.view.addActions(self.cell_actions())
+        if self.ticks:
+            self._splitter.addWidget(self.ticks)
+        self._splitter.setSizes([300] * self._splitter.count())
+        self._toolbar.setVisible(bool(self.panes))
+
     def _activate(self, pane: ParameterPane) -> None:
         self.active = pane
         for other in self.panes.values():
@@ -197,7 +226,7 @@ class Editor(QWidget):
         if wanted and not all(
             pane.view.tables.compact for pane in self.panes.values() if pane.canvas
         ):
-            self._document.message.emit("Where cohorts differ, the triangles stay.")
+            self._document.message.emit("Where rows differ, the whole tables stay.")
 
     def _restyle(self) -> None:
         for pane in self.panes.values():
@@ -213,8 +242,11 @@ class Editor(QWidget):
     def _refresh(self) -> None:
         if not self._document.analysis.study:
             return
+        self._follow_family()
         for pane in self.panes.values():
             pane.refresh()
+        if self.ticks:
+            self.ticks.refresh()
         self.compact.setChecked(any(p.view.tables.compact for p in self.panes.values() if p.canvas))
         several = any(
             len(pane.canvas.cells.groups) > 1 for pane in self.panes.values() if pane.canvas
@@ -227,6 +259,7 @@ class Editor(QWidget):
 
     def _show_preview(self) -> None:
         if self._document.analysis.study:
+            self._follow_family()
             self._restyle()
             self._tell_preview()
 
@@ -234,8 +267,9 @@ class Editor(QWidget):
         preview = self._fitting.preview
         words = [f"K {preview.structure.n_parameters}"] if preview.structure else []
         if preview.fit:
-            score = Candidate("", preview.fit).aicc
-            name = "QAICc" if preview.fit.c_hat > 1 else "AICc"
+            criterion = self._document.analysis.criterion
+            score = Candidate("", preview.fit).score(criterion)
+            name = "Q" * (preview.fit.c_hat > 1) + criterion
             words.append(
                 "not converged"
                 if not preview.fit.optimum.converged

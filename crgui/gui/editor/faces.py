@@ -113,13 +113,13 @@ class Faces:
 
     def explanation(self, cell: int) -> str:
         cells, symbol = self.canvas.cells, self.parameter.symbol
-        verb = "marked" if cells.rows_are_known else "released"
+        verb = cells.meaning.row_prefix if cells.rows_are_known else "released "
         where = [cells.place(cell), cells.state_labels[cells.state[cell]]]
         lines = [
             ", ".join(
                 filter(
                     None,
-                    (self.parameter.title, *where, f"{verb} {cells.row_labels[cells.row[cell]]}"),
+                    (self.parameter.title, *where, verb + cells.row_labels[cells.row[cell]]),
                 )
             )
         ]
@@ -141,7 +141,7 @@ class Faces:
                 f"Tied: {design.link.name} {symbol} = {' + '.join(f'[{t}]' for t in terms)}"
             )
         if not self.reached[cell]:
-            lines.append("No animal of this row was at large here: it has no releases.")
+            lines.append(f"Never met: {cells.meaning.unreached}.")
         elif self.confounded[cell]:
             lines.append("Confounded: it cannot be told apart from other parameters.")
         elif self.fit and self.estimate[cell] >= 0:
@@ -181,5 +181,5 @@ class Faces:
         ):
             sentences.append("! On a boundary.")
         if not self.reached.all():
-            sentences.append("Faded: no releases of that cohort.")
+            sentences.append(f"Faded: {self.canvas.cells.meaning.unreached}.")
         return "   ".join(sentences)

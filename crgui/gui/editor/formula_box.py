@@ -21,7 +21,7 @@ class FormulaBox(QLineEdit):
         super().__init__()
         self.setAccessibleName("Model formula")
         self.setToolTip(
-            tip("The same model as text. Type phi or φ; + adds a term, and * its interaction too.")
+            tip("The same model as text; + adds a term, and * its interaction too. Type phi for φ.")
         )
         self._document = document
         self._problem = problem
@@ -77,7 +77,10 @@ class FormulaBox(QLineEdit):
     def _suggest(self) -> None:
         words, word, popup = self._document.vocabulary, self._word(), self.suggestions.popup()
         before = self.text()[: self.cursorPosition() - len(word)].replace(" ", "").casefold()
-        if before.endswith("link="):
+        if (first := words.parameters[0]).bare:
+            switches = [f"no_{term}=" for term in first.switches]
+            known = switches if "," in before else [first.bare, *words.builtins]
+        elif before.endswith("link="):
             known = list(LINKS)
         elif before.count("(") <= before.count(")"):
             known = [f"{parameter.name}(" for parameter in words.parameters]

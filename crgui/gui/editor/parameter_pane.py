@@ -76,6 +76,10 @@ class ParameterPane(QWidget):
             self.problem.tell(str(error))
         self.repaint_cells()
 
+    def stop(self) -> None:
+        """Before the pane is thrown away."""
+        self._document.tasks.cancel(("reached", self.parameter.name))
+
     def repaint_cells(self) -> None:
         canvas, preview = self.canvas, self._fitting.preview
         if not canvas or canvas.cells.study is not self._document.analysis.study:
@@ -101,7 +105,7 @@ class ParameterPane(QWidget):
             reached = np.bincount(top, reached, len(cells))[top] > 0
         faces = Faces.of(canvas, self.parameter, reached, structure, preview.fit, self.heat)
         self.view.show_faces(faces, compact)
-        hint = "One row per group, as no cohort differs; View shows the triangles.   " * (
+        hint = "One row per group, as no row differs; View shows the whole tables.   " * (
             self.view.tables.compact and self.compact is None
         )
         self.legend.setText(hint + faces.legend(self._document.vocabulary))

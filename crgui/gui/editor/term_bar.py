@@ -52,7 +52,11 @@ class TermBar(QWidget):
     def refresh(self) -> None:
         words, used = self._document.vocabulary, self._part.variables
         offers = self._offers()
-        shown = [v for place, v in enumerate(offers) if place < _MOST_BUTTONS or v in used]
+        shown = [
+            v
+            for place, v in enumerate(offers)
+            if place < _MOST_BUTTONS or v in used or (v.builtin and words.builtins[v.name].usual)
+        ]
         shown += [variable for variable in used if variable not in shown]
         if shown != list(self.chips):
             self._rebuild(shown)
@@ -132,6 +136,11 @@ class TermBar(QWidget):
             )
             add_item(menu, text, partial(self._set_terms, terms, plain), checked=present)
         menu.addSeparator()
+        if row := self._parameter.row:
+            removal = replace(plain, fixed=row.fixed_at(0.0))
+            call = partial(self._set_terms, (), removal)
+            add_item(menu, f"removal: {row.label} fixed at 0", call, checked=part == removal)
+            return
         certain = Submodel(part.parameter, fixed=CellTable.everywhere(1.0))
         add_item(menu, "fixed at 1", partial(self._set_terms, (), certain), checked=part == certain)
 

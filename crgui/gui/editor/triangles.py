@@ -265,9 +265,7 @@ class TriangleView(QAbstractScrollArea):
     def viewportEvent(self, event: QEvent) -> bool:
         if isinstance(event, QHelpEvent) and event.type() == QEvent.Type.ToolTip and self.faces:
             place = self._place_at(event.pos())
-            text = (
-                "Rows are cohorts, by when they were marked. Click a heading to select its cells."
-            )
+            text = f"{self.faces.canvas.cells.meaning.rows} Click a heading to select its cells."
             if place and min(place) >= 0 and self.tables.cell[place] >= 0:
                 text = self.faces.explanation(int(self.tables.cell[place]))
             elif self.tables.compact or not self.faces.canvas.cells.rows_are_known:

@@ -23,6 +23,7 @@ OTHER_UNIT = "Survival in another time unit"
 EXPECTANCY = "Life expectancy"
 DIFFERENCE = "Difference between two groups"
 RATIO = "Ratio of two groups"
+GROUP_MEANS = "For the average animal of each group"
 SIZE = "Population size"
 VARIANCE = "Process variance of survival"
 _Work = Callable[[Progress], list[Estimate]]
@@ -59,22 +60,24 @@ class DerivedTab(QWidget):
 
     def show_fit(self, fit: Fit | None) -> None:
         self._fit = fit
-        if fit is None:
-            self.pane.show_text("Derived values need a fitted model.")
+        if fit is None or not fit.designs.parameters:
+            self._fit = None
+            self.pane.show_text(
+                "All that this model gives is under Estimates."
+                if fit
+                else "Derived values need a fitted model."
+            )
+            for widget in (self.kind, *self._all):
+                widget.hide()
             return
         occasions = fit.study.occasions
         groups = next(iter(fit.designs.by_parameter.values())).cells.groups.labels
-        refill(
-            self.kind,
-            [
-                BETWEEN,
-                OTHER_UNIT,
-                EXPECTANCY,
-                *[DIFFERENCE, RATIO] * (len(groups) > 1),
-                SIZE,
-                VARIANCE,
-            ],
-        )
+        has_rate = any(parameter.per_time for parameter in fit.designs.parameters)
+        individual = any(design.individual for design in fit.designs.by_parameter.values())
+        kinds = [BETWEEN, OTHER_UNIT, EXPECTANCY] * has_rate + [GROUP_MEANS] * individual
+        kinds += [DIFFERENCE, RATIO] * (len(groups) > 1) + [SIZE, VARIANCE] * has_rate
+        refill(self.kind, kinds)
+        self.kind.setVisible(bool(kinds))
         for box, items, default in (
             (self.start, occasions.labels[:-1], 0),
             (self.end, occasions.labels[1:], -1),
@@ -91,7 +94,9 @@ class DerivedTab(QWidget):
         kind = self.kind.currentText()
         for widget in self._all:
             widget.setVisible(widget in self._fields.get(kind, []))
-        if self._fit:
+        if not kind:
+            self.pane.show_text("With groups or individual covariates, they can be compared here.")
+        elif self._fit:
             try:
                 work, caption = self._work(self._fit, kind)
             except InputError as error:
@@ -107,6 +112,10 @@ class DerivedTab(QWidget):
         if kind == SIZE:
             caption = "Jolly-Seber: it holds only if unmarked animals are as easy to catch as marked ones."
             return partial(derived.population_sizes, fit), caption
+        if kind == GROUP_MEANS:
+            return lambda _: derived.at_group_means(
+                fit
+            ), "At each group's own mean of the covariates."
         if kind == VARIANCE:
             caption = (
                 "The real variation over time, apart from sampling error. Shrunken estimates "

@@ -9,12 +9,13 @@ from PySide6.QtWidgets import QAbstractItemView, QSizePolicy, QWidget
 
 from crgui import limits
 from crgui.errors import InputError
-from crgui.gui.document import Document, Listed
+from crgui.gui.document import Document
 from crgui.gui.fitting import Fitting
 from crgui.gui.results.model_set import ModelSetDialog
 from crgui.gui.widgets.asking import ask_text
 from crgui.gui.widgets.grid_view import GridView
 from crgui.gui.widgets.parts import action, action_button, column, combo, label, row
+from crgui.inference.analysis import Listed
 from crgui.inference.ranking import CRITERIA
 from crgui.output.grid import Grid
 from crgui.output.result_tables import model_headings, model_row
@@ -69,6 +70,13 @@ class ModelList(QWidget):
             "Ctrl+Shift+Return",
             "Tick terms, and fit every model that they make.",
         )
+        self.standard = action(
+            self,
+            "Fit the s&tandard set",
+            self._add_standard_set,
+            hint="Fit the models that are usually compared.",
+        )
+        self.standard_button, self._set_button = map(action_button, (self.standard, self.fit_set))
         self.criterion = combo(
             lambda: document.set_criterion(self.criterion.currentText()),
             "The criterion for ranks and weights.",
@@ -78,7 +86,8 @@ class ModelList(QWidget):
         buttons = map(action_button, (self.load, self.remove, self.export))
         head = row(
             label("Models ", bold=True),
-            action_button(self.fit_set),
+            self.standard_button,
+            self._set_button,
             self.hint,
             label("Rank by"),
             self.criterion,
@@ -86,16 +95,37 @@ class ModelList(QWidget):
             self.reference,
             *buttons,
         )
-        head.setStretch(2, 1)
-        head.setStretch(6, 1)
+        head.setStretch(3, 1)
+        head.setStretch(7, 1)
         self.setLayout(column(head, self.view))
         document.list_changed.connect(self._refresh)
+        document.family_changed.connect(self._offer_sets)
+        document.study_changed.connect(self._offer_sets)
         document.focus_changed.connect(self._follow_focus)
         fitting.outcomes_changed.connect(self._refresh)
         self._refresh()
 
     def selected(self) -> list[Listed]:
         return [self._entries[place] for place in self.view.selected_rows()]
+
+    def _offer_sets(self) -> None:
+        document = self._document
+        standard = bool(
+            document.analysis.study
+            and document.family.standard_set(document.study, document.analysis.draft)
+        )
+        from_terms = not document.family.parameters[0].bare
+        for own, shown in (
+            (self.standard, standard),
+            (self.standard_button, standard),
+            (self.fit_set, from_terms),
+            (self._set_button, from_terms),
+        ):
+            own.setVisible(shown)
+
+    def _add_standard_set(self) -> None:
+        document = self._document
+        document.add_to_list(document.family.standard_set(document.study, document.analysis.draft))
 
     def _refresh(self) -> None:
         analysis, fitting = self._document.analysis, self._fitting

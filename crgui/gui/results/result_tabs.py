@@ -21,7 +21,9 @@ from crgui.gui.widgets.parts import (
     label,
     refill,
     row,
+    tip,
 )
+from crgui.gui.widgets.question import Question
 from crgui.output.plots import Plot, plots_of, profile_plot
 from crgui.output.result_tables import coefficient_table, estimate_table, fit_caption
 
@@ -71,7 +73,10 @@ class ResultTabs(QWidget):
         self.tabs.addTab(self.tests, "Tests")
         self.tabs.addTab(self.derived, "Derived")
         self.tabs.addTab(self.details, "Details")
-        self.setLayout(column(self.title, self.warnings, self.tabs))
+        self.question = Question(document)
+        top = row(self.title, self.question)
+        top.setStretch(0, 1)
+        self.setLayout(column(top, self.warnings, self.tabs))
         for signal in (
             document.focus_changed,
             document.draft_changed,
@@ -90,6 +95,7 @@ class ResultTabs(QWidget):
         if entry and entry.model != draft:
             name = f"{name}  (not the model in the editor)"
         self.title.setText(name or f"In the editor: {document.formula(draft)}")
+        self.title.setToolTip(tip(self.title.text()))
         # A preview's first result has not had its boundaries checked yet.
         fit = None if outcome.stage == "Checking" else outcome.fit
         self.warnings.tell(" ".join(fit.warnings) if fit else "")
@@ -143,10 +149,14 @@ class ResultTabs(QWidget):
             if self._fit
             else []
         )
-        return [e.label for e in estimates if e.status in (Status.OK, Status.BOUNDARY)]
+        return [
+            e.label for e in estimates if e.estimand and e.status in (Status.OK, Status.BOUNDARY)
+        ]
 
     def _enable(self) -> None:
-        self.profile.setEnabled(bool(self._fit) and not self._fitting.focused().stage)
+        self.profile.setEnabled(
+            bool(self._fit and self._fit.designs.parameters) and not self._fitting.focused().stage
+        )
         self.plot_profile.setEnabled(len(self._selected()) == 1)
         grid, rows = self.estimates.view.grid, self.estimates.view.selected_rows()
         # The notes are often out of view, so the selected row's is repeated under the table.
