@@ -65,6 +65,14 @@ class Histories:
     def last(self) -> Ints:
         return self.seen.shape[1] - 1 - self.seen[:, ::-1].argmax(axis=1)
 
+    @cached_property
+    def gaps(self) -> Flags | None:
+        """The unsampled occasions after each record's first capture, if there are any."""
+        if self.unsampled is None:
+            return None
+        gaps = self.unsampled & (np.arange(self.seen.shape[1]) > self.first[:, None])
+        return gaps if gaps.any() else None
+
     def text(self, record: int) -> str:
         symbols = np.where(self.seen[record], "1", "0")
         if self.unsampled is not None:

@@ -44,7 +44,7 @@ def with_unsampled_settled(study: Study) -> Study:
     marked = np.arange(len(study.occasions)) > histories.first[:, None]
     dots = histories.unsampled
     whole = dots.any(axis=0) & ~(histories.seen | (marked & ~dots)).any(axis=0)
-    rest = dots & marked & ~whole
+    rest = dots & ~whole
     unsampled = study.occasions.unsampled | set(np.flatnonzero(whole).tolist())
     return replace(
         study,

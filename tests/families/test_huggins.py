@@ -1,5 +1,6 @@
 """Closed populations, against the paper, closed forms, and a slow likelihood written apart."""
 
+from dataclasses import replace
 from itertools import product
 
 import numpy as np
@@ -15,7 +16,8 @@ from crgui.inference.ranking import Candidate, likelihood_ratio
 from crgui.model.notation import parse_model, write_model
 from crgui.output.records import fit_record
 from crgui.progress import UNWATCHED
-from tests.building import EXAMPLES, load, public, study_of
+from crgui.study.study import ByGroup
+from tests.building import EXAMPLES, load, public, read, study_of
 
 HUGGINS = FAMILIES["huggins"]
 
@@ -96,10 +98,6 @@ def test_the_mixture_reaches_the_best_optimum_with_the_harder_class_first(mice):
 
 
 def test_dots_losses_and_an_occasion_covariate():
-    from dataclasses import replace
-
-    from crgui.study.study import ByGroup
-
     rows = ["1010", "0110", "1.01", "0.10", "0001", "1100", "1000", "0011", "0100", "1111", "0010"]
     study = study_of([*rows, ("1100", -1), ("0100", -1)])
     effort = (1.0, 4.0, 2.0, 3.0)
@@ -111,6 +109,13 @@ def test_dots_losses_and_an_occasion_covariate():
     best = minimize(lambda x: at(x)[0], [0, 0])
     found = fit(study, "p(effort)")
     assert (found.minus_2_log_l, found.estimates[0].value) == pytest.approx(at(best.x), abs=1e-3)
+
+
+def test_a_dot_before_first_capture_is_not_read_as_a_miss():
+    rows = [".10", ".01", ".11", "110", "100", "011", "001"]
+    best = minimize(lambda x: slow(rows, [(1, lambda *_: expit(x[0]))])[0], [0])
+    found = fit(read("".join(f"{row} 1;\n" for row in rows)), "p(.)")
+    assert found.minus_2_log_l == pytest.approx(best.fun)
 
 
 def test_two_occasions_give_petersens_estimate_and_variance():

@@ -116,7 +116,6 @@ def test_painting_the_recapture_row_makes_the_behaviour_model(user):
 def test_a_removal_study(user, tmp_path):
     (tmp_path / "removal.inp").write_text("10 60;\n01 20;\n")
     user.open(tmp_path / "removal.inp")
-    user.click(user.importer.accept)
     user.choose(user.data.question, CLOSED)
     assert "No animal was caught twice" in user.window.status.verdict.text()
     user.go("Models")

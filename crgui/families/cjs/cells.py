@@ -167,11 +167,11 @@ def _unsampled(study: Study, groups: Groups) -> Flags:
     """By (group, occasion): whether none of the group's marked animals could have been seen."""
     unsampled = np.zeros((len(groups), len(study.occasions)), bool)
     histories = study.histories
-    if histories and histories.unsampled is not None:
+    if histories and histories.gaps is not None:
         marked = np.arange(len(study.occasions)) > histories.first[:, None]
         dotted, plain = (
             histories.total(marked & flags, groups.of_record, len(groups))
-            for flags in (histories.unsampled, ~histories.unsampled)
+            for flags in (histories.gaps, ~histories.gaps)
         )
         unsampled = (dotted > 0) & (plain == 0)
     unsampled[:, sorted(study.occasions.unsampled)] = True

@@ -222,7 +222,7 @@ class Fitted:
             )
             seen[:, t + 1] |= caught
             lost |= caught & (fate < self._loss_rates[group, t + 1])
-        unsampled = None if histories.unsampled is None else histories.unsampled[record]
+        unsampled = None if histories.gaps is None else histories.gaps[record]
         return replace(
             study,
             encounters=Histories(seen, np.ones(len(record), np.int64), lost, unsampled),

@@ -138,7 +138,7 @@ class SurvivalProblem(Problem):
 
     def sufficient(self) -> Saturated | None:
         study, shapes = self._study, [d.cells.shape for d in self.designs.by_parameter.values()]
-        alike = not study.histories or study.histories.unsampled is None
+        alike = not study.histories or study.histories.gaps is None
         if not (alike and self.saturated() and all(shape[1:3] == (1, 1) for shape in shapes)):
             return None
         return saturated_statistics(study)

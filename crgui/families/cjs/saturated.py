@@ -54,9 +54,9 @@ def _of_histories(study: Study, histories: Histories) -> Saturated:
     Without losses on capture, that is a free multinomial over each cohort's histories.
     """
     kinds = [study.groups.of_record]
-    if histories.unsampled is not None:
+    if histories.gaps is not None:
         marked = np.arange(len(study.occasions)) > histories.first[:, None]
-        kinds += row_keys(histories.unsampled & marked)
+        kinds += row_keys(histories.gaps & marked)
     kind = distinct(len(histories), kinds)[0]
     same, first = distinct(len(histories), [kind, *row_keys(histories.seen), histories.lost])
     count = np.bincount(same, histories.count)

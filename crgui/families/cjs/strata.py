@@ -46,7 +46,7 @@ def pool(study: Study, designs: Designs) -> Strata:
     groups, by_cohort = survival.cells.groups, survival.cells.shape[2] > 1
     of_record, panels = study.pools(groups, by_cohort)
     names = sorted({v.name for design in (survival, recapture) for v in design.individual})
-    dots = study.histories.unsampled if study.histories else None
+    dots = study.histories.gaps if study.histories else None
     covariates, unsampled = {}, None
     if names or dots is not None:
         keys = [of_record, *(study.covariates[name] for name in names)]

@@ -121,10 +121,10 @@ def _m_arrays(study: Study, members: np.ndarray) -> Iterator[tuple[Ints, Floats,
 
 def _by_sampling(histories: Histories, sampled: Ints) -> Iterator[tuple[Ints, Histories]]:
     """Animals that could be seen at different occasions cannot share a table."""
-    if histories.unsampled is None:
+    if histories.gaps is None:
         yield sampled, histories
         return
-    dots = histories.unsampled
+    dots = histories.gaps
     marked = np.arange(dots.shape[1]) >= histories.first[:, None]
     # An occasion that none of them could be seen at is missing also for those marked later.
     dots = dots | (dots.any(axis=0) & ~(marked & ~dots).any(axis=0))
@@ -170,9 +170,9 @@ def _between_groups(study: Study, progress: Progress) -> Iterator[Component]:
     counts, labels, names = study.tallies(), study.occasions.labels, study.groups.labels
     # A group that could not be seen at an occasion has no say in that occasion's table.
     could_be_seen = np.ones(counts.caught.shape, bool)
-    if study.histories and study.histories.unsampled is not None:
+    if study.histories and study.histories.gaps is not None:
         could_be_seen = (
-            study.histories.total(study.histories.unsampled, study.groups.of_record, len(names))[
+            study.histories.total(study.histories.gaps, study.groups.of_record, len(names))[
                 :, 1:
             ]
             == 0
