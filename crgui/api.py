@@ -21,7 +21,9 @@ from crgui.output.records import (
     goodness_record,
     study_record,
 )
-from crgui.readers.loading import Options, load_study
+from crgui.project.models import painted_model
+from crgui.project.opening import open_any
+from crgui.readers.loading import Options
 from crgui.study.study import Study
 
 __all__ = ["InputError", "compare", "fit", "goodness_of_fit", "load"]
@@ -86,7 +88,7 @@ def load(
     sheet: str = "",
     encoding: str = "",
 ) -> LoadedStudy:
-    """Read a study. The arguments are the command line's data options; see its manual page."""
+    """Read a study, from a data file or a project. The options are those of the command line."""
     if not isinstance(groups or {}, Mapping) or isinstance(covariates, str):
         raise InputError('Give groups as {"sex": ["male", "female"]} and covariates as ["mass"].')
     options = Options(
@@ -108,7 +110,7 @@ def load(
         sheet=sheet,
         encoding=encoding,
     )
-    return LoadedStudy(load_study(Path(path), options))
+    return LoadedStudy(open_any(Path(path), options, with_results=False).study)
 
 
 def fit(
@@ -118,9 +120,14 @@ def fit(
     family: str = DEFAULT_FAMILY,
     c_hat: float = 1.0,
     profile: bool = False,
+    painted: Mapping[str, object] | None = None,
 ) -> FittedModel:
-    """Fit a model such as "phi(sex) p(.)". `profile` gives every estimate a profile interval."""
-    parsed = parse_model(model, vocabulary(family_named(family).name, study._study))
+    """Fit a model such as "phi(sex) p(.)". `profile` gives every estimate a profile interval.
+
+    `painted` holds cells edited by hand, in the form that an exported script has them.
+    """
+    name = family_named(family).name
+    parsed = parse_model(model, vocabulary(name, study._study), painted_model(name, painted or {}))
     result = fit_model(study._study, parsed, c_hat=c_hat)
     return FittedModel(Candidate(model.strip(), with_profiles(result, None) if profile else result))
 

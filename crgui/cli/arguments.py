@@ -6,7 +6,7 @@ from pathlib import Path
 
 from crgui import __version__
 
-COMMANDS = ("summary", "fit", "gof")
+COMMANDS = ("summary", "fit", "gof", "report")
 
 
 def parser() -> argparse.ArgumentParser:
@@ -20,7 +20,9 @@ def parser() -> argparse.ArgumentParser:
 
     def command(name: str, purpose: str) -> argparse.ArgumentParser:
         sub = commands.add_parser(name, help=purpose, description=purpose, allow_abbrev=False)
-        sub.add_argument("file", type=Path, help="the study, in any layout that the manual lists")
+        sub.add_argument(
+            "file", type=Path, help="a project, or a study in any layout that the manual lists"
+        )
         sub.add_argument("--json", action="store_true", help="print JSON")
         _add_data_options(sub)
         return sub
@@ -31,19 +33,20 @@ def parser() -> argparse.ArgumentParser:
         "-m",
         "--model",
         action="append",
-        required=True,
-        help="such as 'phi(sex*time) p(.)'; repeatable",
+        default=[],
+        help="such as 'phi(sex*time) p(.)'; repeatable. Without it, a project's own models",
     )
-    fit.add_argument("--family", default="cjs", help="cjs (the default), huggins or loglinear")
+    fit.add_argument("--family", help="cjs (the default), huggins or loglinear")
     fit.add_argument(
         "--unconstrained", action="store_true", help="let loglinear births and deaths be negative"
     )
+    fit.add_argument("--c-hat", type=float, metavar="X", help="overdispersion, 1 or more")
     fit.add_argument(
-        "--c-hat", type=float, default=1.0, metavar="X", help="overdispersion, 1 or more"
+        "--profile",
+        action="store_true",
+        help="profile-likelihood intervals for survival and capture",
     )
-    fit.add_argument(
-        "--profile", action="store_true", help="profile-likelihood intervals throughout"
-    )
+    fit.add_argument("--save", type=Path, metavar="PROJECT", help="keep it all in a .crproj file")
     gof = command("gof", "test the goodness of fit of the Cormack-Jolly-Seber model")
     gof.add_argument(
         "-m", "--model", help="also check this model against the counts that it expects"
@@ -51,6 +54,12 @@ def parser() -> argparse.ArgumentParser:
     gof.add_argument("--bootstrap", type=int, metavar="N", help="simulate N studies from the model")
     gof.add_argument(
         "--seed", type=int, default=1, metavar="S", help="for the bootstrap (default: 1)"
+    )
+    purpose = "write a project's report, tables or script"
+    report = commands.add_parser("report", help=purpose, description=purpose, allow_abbrev=False)
+    report.add_argument("project", type=Path, help="a .crproj file")
+    report.add_argument(
+        "out", type=Path, help="ending in .html, .docx, .xlsx, .zip (CSV files) or .py"
     )
     return top
 

@@ -35,6 +35,7 @@ from crgui.study.study import Study
 # The operations that the profile intervals nobody asked for may take: about ten seconds.
 _PROFILE_BUDGET = 1e10
 _RESTARTS = 5
+_Settler = Callable[[Sequence[Estimate]], list[Estimate]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -153,35 +154,50 @@ def fit_model(
     hints = [hint for hint in hints if len(hint) == problem.designs.size]
     while True:
         optimum = maximise(problem, identifiability, progress, hints)
-        precision = Precision.at(problem, optimum.beta)
-        assessor = Assessor(optimum.beta, precision, identifiability, c_hat, optimum.twins)
-        quantities = assess_quantities(problem.quantities, assessor)
-        fit = Fit(
-            study=study,
-            model=model,
-            designs=problem.designs,
-            optimum=optimum,
-            assessor=assessor,
-            sample_size=problem.sample_size,
-            seconds=time.perf_counter() - began,
-            saturated=problem.saturated(),
-            estimates=(*quantities, *assessor.assess(cell_estimands(problem.designs))),
-            coefficients=(
-                *assessor.coefficients(problem.designs),
-                *assess_coefficients(problem.coefficients, assessor),
-            ),
-            held=problem.held,
-            statistics=problem.statistics(optimum.beta, identifiability.rank),
-            remarks=tuple(problem.remarks(optimum.beta)),
-        )
+        fit = assessed(study, model, problem, identifiability, optimum, c_hat)
+        fit = replace(fit, seconds=time.perf_counter() - began)
         if on_first_result:
             on_first_result(fit)
         try:
-            return _completed(fit, problem, progress)
+            return completed(fit, problem, _settler(fit, problem, progress))
         except BetterOptimum as better:
             hints.append(better.beta)
             if len(hints) > _RESTARTS:
                 return replace(fit, optimum=replace(optimum, converged=False))
+
+
+def assessed(
+    study: Study,
+    model: Model,
+    problem: Problem,
+    identifiability: Identifiability,
+    optimum: Optimum,
+    c_hat: float,
+) -> Fit:
+    """The fit at an optimum, before it is `completed`."""
+    precision = Precision.at(problem, optimum.beta)
+    assessor = Assessor(optimum.beta, precision, identifiability, c_hat, optimum.twins)
+    return Fit(
+        study=study,
+        model=model,
+        designs=problem.designs,
+        optimum=optimum,
+        assessor=assessor,
+        sample_size=problem.sample_size,
+        seconds=0.0,
+        saturated=problem.saturated(),
+        estimates=(
+            *assess_quantities(problem.quantities, assessor),
+            *assessor.assess(cell_estimands(problem.designs)),
+        ),
+        coefficients=(
+            *assessor.coefficients(problem.designs),
+            *assess_coefficients(problem.coefficients, assessor),
+        ),
+        held=problem.held,
+        statistics=problem.statistics(optimum.beta, identifiability.rank),
+        remarks=tuple(problem.remarks(optimum.beta)),
+    )
 
 
 def with_profiles(fit: Fit, labels: Iterable[str] | None, progress: Progress = UNWATCHED) -> Fit:
@@ -202,8 +218,8 @@ def with_profiles(fit: Fit, labels: Iterable[str] | None, progress: Progress = U
     return replace(fit, optimum=replace(fit.optimum, converged=False))
 
 
-def _completed(fit: Fit, problem: Problem, progress: Progress) -> Fit:
-    """With the profiles that boundaries call for, the estimable products and the fixed values."""
+def _settler(fit: Fit, problem: Problem, progress: Progress) -> _Settler:
+    """It makes the profiles that boundaries call for."""
     profiler = cache(lambda: Profiler(problem, fit.optimum.beta))
 
     def settled(estimates: Sequence[Estimate]) -> list[Estimate]:
@@ -213,6 +229,11 @@ def _completed(fit: Fit, problem: Problem, progress: Progress) -> Fit:
         )
         return [done.get(estimate, estimate) for estimate in estimates]
 
+    return settled
+
+
+def completed(fit: Fit, problem: Problem, settled: _Settler) -> Fit:
+    """With its estimates `settled`, the estimable products and the fixed values."""
     estimates = settled(fit.estimates)
     confounded = {
         (e.parameter, e.estimand.row)

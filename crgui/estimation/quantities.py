@@ -13,7 +13,7 @@ from crgui.model.sizes import size_limits
 
 _Source = Callable[[Floats], list[Quantity]]
 # A standard error this many times a quantity's natural unit says that the curvature means nothing.
-_ABSURD = 50.0
+_ABSURD, _ABSURD_FOR_A_SIZE = 50.0, 5.0
 _ON_BOUND = "On its bound, so it has no standard error."
 
 
@@ -48,6 +48,8 @@ def _assess(one: Quantity, generic: Quantity, twins: list[float], assessor: Asse
         return replace(base, status=Status.BOUNDARY, value=value, note="Held on its bound.")
     if one.gradient is None or generic.gradient is None:
         return replace(base, status=Status.FIXED, value=value, note=one.note)
+    if np.isnan(value) and one.note:
+        return replace(base, note=one.note)
     if not assessor.identifiability.determines(generic.gradient[None])[0]:
         return replace(base, note="It cannot be estimated: this model fits as well with any value.")
     with np.errstate(all="ignore"):
@@ -58,7 +60,11 @@ def _assess(one: Quantity, generic: Quantity, twins: list[float], assessor: Asse
     unit = 0.2 if is_share else max(abs(value), one.caught, 1.0)
     runs_off = not abs(value) < 1e4 * max(one.caught, 1.0)
     disagree = any(abs(other - value) > max(0.05 * unit, 0.1 * se) for other in twins)
-    if runs_off or disagree or not se < _ABSURD * unit:
+    if (
+        runs_off
+        or disagree
+        or not se < (_ABSURD_FOR_A_SIZE if scale is Scale.SIZE else _ABSURD) * unit
+    ):
         reason = "any larger size fits" if scale is Scale.SIZE else "other values fit"
         return replace(base, note=f"It cannot be estimated: {reason} these data just as well.")
     ends = {Scale.PROBABILITY: (0, 1), Scale.RATE: (0, 1), Scale.SIZE: (one.caught,)}.get(scale, ())

@@ -109,12 +109,16 @@ class Statistic:
 
 @dataclass(frozen=True)
 class Advice:
-    """`remedy` is the test whose failure a change of model can explain."""
+    """`remedy` is the test whose failure a change of model can explain.
+
+    `method` is a sentence for a paper, if a test was really made.
+    """
 
     headline: str
     text: str
     is_warning: bool = True
     remedy: str = ""
+    method: str = ""
 
 
 class Optima(Enum):
@@ -243,6 +247,10 @@ class Family(ABC):
 
     @abstractmethod
     def problem(self, study: Study, model: Model, progress: Progress) -> Problem: ...
+
+    @abstractmethod
+    def methods(self, study: Study, models: Sequence[Model]) -> list[str]:
+        """Sentences for a paper on what these models are, citing works that the report can list."""
 
     def lacks(self, study: Study, builtin: str) -> str:
         """Why the study cannot support a built-in term, or ''."""

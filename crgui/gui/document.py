@@ -9,12 +9,14 @@ from PySide6.QtGui import QUndoCommand, QUndoStack
 
 from crgui.errors import InputError
 from crgui.families.protocol import Family
-from crgui.families.registry import DEFAULT_FAMILY, FAMILIES, vocabulary
+from crgui.families.registry import FAMILIES
 from crgui.gui.tasks import TaskRunner
-from crgui.inference.analysis import Analysis, Listed
 from crgui.model.model import Model, Pattern, Renaming, Submodel
 from crgui.model.notation import write_model
 from crgui.model.vocabulary import Vocabulary
+from crgui.project.analysis import Analysis, Listed
+from crgui.study.differences import steps_between
+from crgui.study.steps import Step
 from crgui.study.study import Study
 
 # An edit to a study with more records than this is made off the GUI thread.
@@ -40,6 +42,8 @@ class Document(QObject):
 
     # First of all on every change, so that results are never out of date when panels look.
     changing = Signal()
+    # Another study or project, with whether it is safe on disk as it is.
+    began = Signal(bool)
     family_changed = Signal()
     study_changed = Signal()
     draft_changed = Signal()
@@ -56,6 +60,7 @@ class Document(QObject):
         self.undo_stack = QUndoStack(self, undoLimit=200)
         self.tasks = TaskRunner(self)
         self._keys = count(1)
+        self.beginnings = 0
 
     @property
     def study(self) -> Study:
@@ -68,7 +73,7 @@ class Document(QObject):
 
     @property
     def vocabulary(self) -> Vocabulary:
-        return vocabulary(self.family.name, self.study, self.analysis.patterns)
+        return self.analysis.vocabulary
 
     def entry(self, key: int | None) -> Listed | None:
         return next((one for one in self.analysis.listed if one.key == key), None)
@@ -77,24 +82,21 @@ class Document(QObject):
         return write_model(model, self.vocabulary)
 
     def names(self) -> dict[int, str]:
-        """Each listed model's name; differently painted models with one formula are numbered."""
-        names: dict[int, str] = {}
-        words = self.vocabulary if self.analysis.listed else None
-        for one in self.analysis.listed:
-            assert words
-            plain = one.name or write_model(one.model, words)
-            taken = set(names.values())
-            names[one.key] = next(
-                n for i in count(1) if (n := plain + f" #{i}" * (i > 1)) not in taken
-            )
-        return names
+        return self.analysis.names()
 
     def change(self, text: str, new: Analysis) -> None:
         if new != self.analysis:
             self.undo_stack.push(_Change(text, self._apply, self.analysis, new))
 
-    def open_study(self, study: Study, family: str = DEFAULT_FAMILY) -> None:
-        self.change(f"open {study.name}", Analysis.new(study, family))
+    def begin(self, analysis: Analysis, is_kept: bool) -> None:
+        """In place of everything, with nothing to undo."""
+        self.tasks.cancel("edit")
+        self.beginnings += 1
+        self._keys = count(max(next(self._keys), analysis.last_key + 1))
+        self.focus = None
+        self.undo_stack.clear()
+        self._apply(analysis)
+        self.began.emit(is_kept)
 
     def ask(self, family: str) -> None:
         self.change("change the question", self.analysis.asking(family))
@@ -107,18 +109,22 @@ class Document(QObject):
         done: Callable[[], object] = lambda: None,
         renaming: Renaming | None = None,
     ) -> None:
-        """The listed models are refitted to the edited study."""
+        """The listed models are refitted to the edited study.
+
+        An `edit` that is no `Step` may change only what `steps_between` can read off.
+        """
         before = self.study
 
-        def work(_: object = None) -> Study:
+        def work(_: object = None) -> tuple[Study, tuple[Step, ...]]:
             study = edit(before)
             study.tallies()
-            return study
+            return study, (edit,) if isinstance(edit, Step) else steps_between(before, study)
 
-        def apply(study: Study) -> None:
+        def apply(found: tuple[Study, tuple[Step, ...]]) -> None:
             if self.analysis.study is before:
                 analysis = self.analysis.renamed(renaming) if renaming else self.analysis
-                self.change(text, replace(analysis, study=study))
+                origin = analysis.origin and analysis.origin.then(*found[1])
+                self.change(text, replace(analysis, study=found[0], origin=origin))
                 done()
 
         if self.tasks.is_running("edit"):

@@ -1,6 +1,6 @@
 """Keeps the fits in step with the document: the listed models, their ranking, and the preview."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -10,12 +10,12 @@ from crgui.estimation.fit import Fit, fit_model, with_profiles
 from crgui.estimation.identifiability import Identifiability
 from crgui.estimation.structure import Structure
 from crgui.gui.document import Document
-from crgui.inference.analysis import Listed
 from crgui.inference.nesting import reconciled
 from crgui.inference.ranking import Candidate, Ranked, rank
 from crgui.model.designs import Designs
 from crgui.model.model import Model
 from crgui.progress import Progress
+from crgui.project.analysis import Listed
 
 # After a preview slower than this, the next waits for a pause in the editing.
 _SLOW_SECONDS = 0.5
@@ -38,6 +38,7 @@ class Outcome:
 class Fitting(QObject):
     outcomes_changed = Signal()
     preview_changed = Signal()
+    profiled = Signal()
 
     def __init__(self, document: Document) -> None:
         super().__init__(document)
@@ -47,6 +48,8 @@ class Fitting(QObject):
         self._tasks = document.tasks
         self._outcomes: dict[Model, Outcome] = {}
         self._basis: tuple[object, float] = (None, 1.0)
+        self._c_hats: dict[str, float] = {}
+        self._adopted: Mapping[Model, Fit] = {}
         self._previewed: Model | None = None
         self._previews = True
         self._slow = False
@@ -65,6 +68,15 @@ class Fitting(QObject):
     def candidate(self, entry: Listed, name: str) -> Candidate | None:
         fit = self.outcome(entry.model).fit
         return Candidate(name, fit, entry.k_override) if fit else None
+
+    @property
+    def fits(self) -> dict[Model, Fit]:
+        """Of the listed models of every family."""
+        return {model: outcome.fit for model, outcome in self._outcomes.items() if outcome.fit}
+
+    def adopt(self, fits: Mapping[Model, Fit]) -> None:
+        """Results for the analysis that the document is about to be given."""
+        self._adopted = fits
 
     @property
     def under_way(self) -> list[Outcome]:
@@ -113,14 +125,22 @@ class Fitting(QObject):
     def _catch_up(self) -> None:
         analysis = self._document.analysis
         basis = (analysis.study, analysis.c_hat)
-        kept = (analysis, *analysis.shelved) if basis == self._basis else ()
-        wanted = {one.model for own in kept for one in own.listed}
+        c_hats = {own.draft.family: own.c_hat for own in (analysis, *analysis.shelved)}
+        wanted = {
+            one.model
+            for own in (analysis, *analysis.shelved)
+            for one in own.listed
+            if analysis.study is self._basis[0] and own.c_hat == self._c_hats.get(own.draft.family)
+        }
+        self._c_hats = c_hats
         for model in self._outcomes.keys() - wanted:
             self._tasks.cancel(model)
             del self._outcomes[model]
         if basis != self._basis:
             self._basis, self._previewed, self._slow = basis, None, False
             self.preview = Outcome()
+        self._outcomes |= {model: Outcome(fit=fit) for model, fit in self._adopted.items()}
+        self._adopted = {}
         for one in analysis.listed:
             if one.model not in self._outcomes:
                 self._start(one.model)
@@ -160,7 +180,10 @@ class Fitting(QObject):
         )
 
     def _update(self, model: Model, outcome: Outcome) -> None:
+        was_profiling = self.outcome(model).fit and self.outcome(model).stage
         self._outcomes[model] = outcome
+        if was_profiling and outcome.fit and not outcome.stage:
+            self.profiled.emit()
         if model == self._previewed and not outcome.stage:
             self._tasks.cancel("preview")
             structure = Structure.of(outcome.fit) if outcome.fit else None

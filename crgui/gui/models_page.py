@@ -5,6 +5,7 @@ from PySide6.QtWidgets import QSplitter, QWidget
 
 from crgui.gui.document import Document
 from crgui.gui.editor.editor import Editor
+from crgui.gui.example_guide import ExampleGuide
 from crgui.gui.fitting import Fitting
 from crgui.gui.results.model_list import ModelList
 from crgui.gui.results.result_tabs import ResultTabs
@@ -25,4 +26,13 @@ class ModelsPage(QWidget):
         whole.addWidget(top)
         whole.addWidget(self.models)
         whole.setSizes([520, 175])
-        self.setLayout(column(whole, margin=6))
+        self.guide = ExampleGuide(document)
+        layout = column(self.guide, whole, margin=6)
+        layout.setStretch(1, 1)
+        self.setLayout(layout)
+
+    @property
+    def is_on_results(self) -> bool:
+        """Whether the keyboard is in the results or the list."""
+        focus = self.focusWidget()
+        return bool(focus and (self.results.isAncestorOf(focus) or self.models.isAncestorOf(focus)))

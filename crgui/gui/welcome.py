@@ -1,6 +1,8 @@
 """The first page: open a file, or an example."""
 
+from collections.abc import Sequence
 from functools import partial
+from pathlib import Path
 
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QAction
@@ -10,16 +12,22 @@ from PySide6.QtWidgets import (
     QFrame,
     QGridLayout,
     QLabel,
+    QPushButton,
     QScrollArea,
 )
 
 from crgui.gui import theme
+from crgui.gui.keeping.recovery import Leftover
+from crgui.gui.widgets.flow import FlowLayout
 from crgui.gui.widgets.parts import button, column, holding, label, literal, row, tip
 from crgui.readers.examples import examples
 
 
 class WelcomePage(QScrollArea):
     example_chosen = Signal(object)
+    project_chosen = Signal(object)
+    recovery_chosen = Signal(object)
+    discard_chosen = Signal(object)
 
     def __init__(self, open_file: QAction, paste: QAction, new: QAction) -> None:
         super().__init__(widgetResizable=True)
@@ -53,13 +61,16 @@ class WelcomePage(QScrollArea):
             label("Survival and numbers of marked animals, from captures to a plot.", quiet=True),
         )
         formats = (
-            "Or drop a file here: a spreadsheet or text file of captures or histories, a "
+            "Or drop a file here: a project, a spreadsheet or text file of captures or histories, a "
             "MARK .inp file, or an m-array."
         )
+        self._kept = column()
+        self.kept_buttons: dict[str, QPushButton] = {}
         page = column(
             row(logo, names, None),
             row(self.open_button, self.paste_button, self.new_button, None),
             label(formats, quiet=True, wrap=True),
+            self._kept,
             label("Examples", bold=True, grow=1.25),
             grid,
         )
@@ -71,6 +82,34 @@ class WelcomePage(QScrollArea):
         for side in (0, 2):
             centred.setStretch(side, 1)
         self.setWidget(holding(column(None, centred, None, None, margin=16)))
+
+    def show_kept(self, recent: Sequence[Path], leftovers: Sequence[Leftover]) -> None:
+        while (item := self._kept.takeAt(0)) and (old := item.widget()):
+            old.hide()
+            old.deleteLater()
+        buttons = self.kept_buttons = {}
+        for one in leftovers:
+            recover = buttons[f"Recover {one.name}"] = button(
+                "Recover it", partial(self.recovery_chosen.emit, one)
+            )
+            discard = buttons[f"Discard {one.name}"] = button(
+                "Throw it away", partial(self.discard_chosen.emit, one)
+            )
+            text = (
+                f"⚠ Your work on {one.name} was not saved when Recapture last stopped. A copy "
+                f"from {one.time:%Y-%m-%d %H:%M} was kept."
+            )
+            line = row(label(text, bold=True, wrap=True), recover, discard)
+            line.setStretch(0, 1)
+            self._kept.addWidget(holding(line))
+        if recent:
+            links = [
+                button(path.stem[:40], partial(self.project_chosen.emit, path), str(path))
+                for path in recent
+            ]
+            buttons |= {path.name: link for path, link in zip(recent, links, strict=True)}
+            self._kept.addWidget(label("Recent projects", bold=True, grow=1.25))
+            self._kept.addWidget(holding(FlowLayout(*links)))
 
     def _choose(self, example: object, _: bool = False) -> None:
         self.example_chosen.emit(example)

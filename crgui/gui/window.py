@@ -1,6 +1,5 @@
-"""The main window: its pages, its menus, and the ways of opening a study."""
+"""The main window: its pages and its menus."""
 
-from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
@@ -14,8 +13,6 @@ from PySide6.QtGui import (
     QKeySequence,
 )
 from PySide6.QtWidgets import (
-    QApplication,
-    QFileDialog,
     QMainWindow,
     QMessageBox,
     QStackedWidget,
@@ -30,38 +27,40 @@ from crgui.gui.checking.checks import Checks
 from crgui.gui.checking.page import CheckPage
 from crgui.gui.data.page import DataPage
 from crgui.gui.document import Document
+from crgui.gui.files import Files
 from crgui.gui.fitting import Fitting
 from crgui.gui.importing.page import ImportPage
+from crgui.gui.keeping.keeper import Keeper
+from crgui.gui.keeping.recent import recent_projects
+from crgui.gui.keeping.recovery import Leftover
+from crgui.gui.manual import Manual
 from crgui.gui.models_page import ModelsPage
+from crgui.gui.report_page import ReportPage
 from crgui.gui.status_bar import StatusBar
 from crgui.gui.welcome import WelcomePage
-from crgui.gui.widgets.asking import ask_where_to_save
+from crgui.gui.widgets.asking import ask_choice
 from crgui.gui.widgets.parts import action
-from crgui.output.study_files import save_inp, save_rmark
-from crgui.progress import Progress
 from crgui.readers.examples import Example
-from crgui.study.study import Study
 
 _Keys = QKeySequence.StandardKey
-_FILES = "Captures (*.inp *.rel *.csv *.tsv *.txt *.dat *.xlsx *.xlsm *.xls *.ods);;All files (*)"
 
 
 class MainWindow(QMainWindow):
-    def __init__(self) -> None:
+    def __init__(self, home: Path) -> None:
+        """`home` is the program's own folder, for copies of unsaved work."""
         super().__init__()
         self.setAcceptDrops(True)
         self.document = document = Document(self)
         self.fitting = Fitting(document)
         self.checks = Checks(document)
-        self._source: Path | None = None
-        self.open_action = action(self, "&Open…", self._ask_for_file, _Keys.Open)
-        self.paste_action = action(self, "&Paste as a new study", self._paste, "Ctrl+Shift+V")
-        self.new_action = action(
-            self, "&New study, to type in", partial(self._open_text, ""), _Keys.New
-        )
-        self.welcome = WelcomePage(self.open_action, self.paste_action, self.new_action)
-        self.welcome.addAction(action(self, "Paste", self._paste, _Keys.Paste))
+        self.keeper = keeper = Keeper(self, document, self.fitting, self.checks, home)
         self.importer = ImportPage(document)
+        self.files = files = Files(self, document, keeper, self.importer)
+        self.welcome = WelcomePage(files.open, files.paste, files.new)
+        self.welcome.addAction(action(self, "Paste", files.paste.trigger, _Keys.Paste))
+        self.manual: Manual | None = None
+        self._may_close = False
+        self.report = ReportPage(document, self.fitting, keeper.project)
         self.data = DataPage(document)
         self.models = ModelsPage(document, self.fitting)
         self.check = CheckPage(document, self.fitting, self.checks)
@@ -72,7 +71,17 @@ class MainWindow(QMainWindow):
         self.setStatusBar(self.status)
         self._make_navigation()
         self._make_menus()
-        self.welcome.example_chosen.connect(self._open_example)
+        self.welcome.example_chosen.connect(files.open_example)
+        self.welcome.project_chosen.connect(files.open_path)
+        self.welcome.recovery_chosen.connect(
+            lambda one: keeper.guard(partial(keeper.open, one.path, one))
+        )
+        self.welcome.discard_chosen.connect(self._discard)
+        files.importing.connect(partial(self.go_to, self.importer))
+        files.example_opened.connect(self._show_example)
+        keeper.opened.connect(self._show_project)
+        keeper.changed.connect(self._show_title)
+        keeper.settling.connect(self.report.settle)
         self.importer.closed.connect(
             lambda _: self.go_to(self.data if document.analysis.study else self.welcome)
         )
@@ -89,12 +98,9 @@ class MainWindow(QMainWindow):
         self.steps.get(page, self.steps[self.welcome]).setChecked(True)
         for own in self._for_models:
             own.setEnabled(page is self.models)
-        self._import_again.setEnabled(self.importer.has_source)
-
-    def open_path(self, path: Path) -> None:
-        self._source = path
-        self.go_to(self.importer)
-        self.importer.open_file(path)
+        self.files.enable()
+        if page is self.welcome:
+            self.welcome.show_kept(recent_projects(), self.keeper.recovery.leftovers())
 
     def dragEnterEvent(self, event: QDragEnterEvent) -> None:
         data = event.mimeData()
@@ -102,14 +108,26 @@ class MainWindow(QMainWindow):
 
     def dropEvent(self, event: QDropEvent) -> None:
         if urls := event.mimeData().urls():
-            self.open_path(Path(urls[0].toLocalFile()))
+            self.files.open_path(Path(urls[0].toLocalFile()))
         else:
-            self._open_text(event.mimeData().text())
+            self.files.open_text(event.mimeData().text())
 
     def closeEvent(self, event: QCloseEvent) -> None:
+        self.keeper.settling.emit()
+        if self.keeper.is_modified and not self._may_close:
+            event.ignore()
+            self.keeper.guard(self._close_for_good)
+            return
         self.hide()
         self.document.tasks.close()
+        self.keeper.close()
+        if self.manual:
+            self.manual.close()
         event.accept()
+
+    def _close_for_good(self) -> None:
+        self._may_close = True
+        self.close()
 
     def _make_navigation(self) -> None:
         self.navigation = QToolBar("Pages", movable=False, iconSize=QSize(26, 26))
@@ -124,6 +142,7 @@ class MainWindow(QMainWindow):
             (self.check, "Fit check", "stethoscope", "Test the assumptions, and set ĉ."),
             (self.models, "Models", "chart-line", "Build, fit and compare models."),
             (self.averages, "Averages", "scale-balance", "Average the estimates over the models."),
+            (self.report, "Report", "file-document-outline", "Write it all out, to publish."),
         )
         for number, (page, text, icon, hint) in enumerate(pages, 1):
             step = self.steps[page] = action(
@@ -143,21 +162,7 @@ class MainWindow(QMainWindow):
         redo.setShortcuts(
             list(dict.fromkeys([*QKeySequence.keyBindings(_Keys.Redo), QKeySequence("Ctrl+Y")]))
         )
-        self._import_again = action(
-            self, "Back to the &import choices", partial(self.go_to, self.importer)
-        )
-        self.exports = [
-            action(
-                self,
-                "Export for &MARK (.inp)…",
-                partial(self._export, save_inp, {"inp": "MARK input"}),
-            ),
-            action(
-                self,
-                "Export for &RMark (.txt)…",
-                partial(self._export, save_rmark, {"txt": "RMark table"}),
-            ),
-        ]
+        files = self.files
         themes = QActionGroup(self)
         for name in theme.THEMES:
             action(
@@ -179,8 +184,10 @@ class MainWindow(QMainWindow):
         about = f"Recapture {__version__}\nCapture-recapture analysis. Free software under the MIT licence."
         menus: dict[str, list[list[QAction]]] = {
             "&File": [
-                [self.open_action, self.paste_action, self.new_action, self._import_again],
-                self.exports,
+                [files.open, files.recent.menuAction(), files.paste, files.new],
+                [files.save, files.save_as],
+                [files.update, files.import_again],
+                files.exports,
                 [action(self, "&Quit", self.close, _Keys.Quit)],
             ],
             "&Edit": [[undo, redo], cells],
@@ -192,12 +199,17 @@ class MainWindow(QMainWindow):
             "&View": [list(self.steps.values()), views, themes.actions()],
             "&Help": [
                 [
+                    action(self, "&Help for this page", self._help, "F1"),
+                    action(self, "&Tutorial", partial(self._help, "tutorial")),
+                    action(self, "Coming from &MARK", partial(self._help, "from-mark")),
+                ],
+                [
                     action(
                         self,
                         "&About Recapture",
                         partial(self._tell, QMessageBox.Icon.Information, about),
                     )
-                ]
+                ],
             ],
         }
         self.menus = {}
@@ -209,54 +221,55 @@ class MainWindow(QMainWindow):
 
     def _follow_study(self) -> None:
         study = self.document.analysis.study
-        self.setWindowTitle(
-            f"{study.name.replace('[*]', '')} – Recapture" if study else "Recapture"
-        )
-        for page in (self.data, self.check, self.models, self.averages):
+        for page in (self.data, self.check, self.models, self.averages, self.report):
             self.steps[page].setEnabled(bool(study))
-        for export in self.exports:
-            export.setEnabled(bool(study and study.histories))
+        self.files.enable()
+        self._show_title()
         if not study:
             self.go_to(self.welcome)
 
-    def _ask_for_file(self) -> None:
-        folder = str(self._source.parent) if self._source else ""
-        if chosen := QFileDialog.getOpenFileName(self, "Open a study", folder, _FILES)[0]:
-            self.open_path(Path(chosen))
+    def _show_title(self) -> None:
+        study, path = self.document.analysis.study, self.keeper.path
+        name = path.name if path else study.name if study else ""
+        self.setWindowTitle(
+            f"{name.replace('[*]', '')}[*] – Recapture" if study else "Recapture[*]"
+        )
+        self.setWindowModified(self.keeper.is_modified)
 
-    def _paste(self) -> None:
-        self._open_text(QApplication.clipboard().text())
+    def _show_example(self, example: Example) -> None:
+        self.go_to(self.models)
+        self.models.guide.show_example(example)
 
-    def _open_text(self, text: str) -> None:
-        self.go_to(self.importer)
-        self.importer.open_text(text)
+    def _show_project(self) -> None:
+        self.go_to(self.models if self.document.analysis.listed else self.data)
+        self.status.clearMessage()
 
-    def _open_example(self, example: Example) -> None:
-        def opened(study: Study) -> None:
-            self.document.open_study(study, example.family)
-            self.go_to(self.models)
-            self.document.message.emit(example.about)
+    def _discard(self, leftover: Leftover) -> None:
+        def discard() -> None:
+            self.keeper.discard(leftover)
+            self.go_to(self.welcome)
 
-        self.document.tasks.start("import", example.load, opened, self.document.problem.emit)
+        ask_choice(
+            self,
+            f"Throw away the unsaved work on {leftover.name}? This cannot be undone.",
+            {"Throw it away": discard},
+        )
 
-    def _export(self, save: Callable[[Study, Path, Progress], None], kinds: dict[str, str]) -> None:
-        document = self.document
-        path = ask_where_to_save(self, f"{Path(document.study.name).stem} export", kinds)
-        if (
-            path
-            and self._source
-            and path.exists()
-            and self._source.exists()
-            and path.samefile(self._source)
-        ):
-            document.problem.emit(
-                "That is the file that the study came from, which is never changed. Choose another name."
-            )
-        elif path:
-            saved = partial(document.message.emit, f"Saved {path.name}.")
-            document.tasks.start(
-                path, partial(save, document.study, path), lambda _: saved(), document.problem.emit
-            )
+    def _help(self, page: str = "") -> None:
+        here = self.pages.currentWidget() or self.welcome
+        pages: dict[QWidget, str] = {
+            self.welcome: "tutorial",
+            self.importer: "data#the-import-panel",
+            self.data: "data#the-data-page",
+            self.check: "fit-check",
+            self.models: "results" if self.models.is_on_results else "models",
+            self.averages: "results#averages",
+            self.report: "projects#reports",
+        }
+        if here in (self.check, self.models) and not self.document.family.tests_releases:
+            pages[here] = "abundance"
+        self.manual = self.manual or Manual(self)
+        self.manual.show_page(page or pages[here])
 
     def _tell(self, icon: QMessageBox.Icon, text: str) -> None:
         box = QMessageBox(icon, "Recapture", text, parent=self)

@@ -3,6 +3,7 @@
 import io
 import threading
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +13,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from matplotlib.ticker import FixedLocator
 
 from crgui.errors import InputError
 from crgui.output.saving import replacing
@@ -26,6 +28,49 @@ _LINES = ("-", "--", "-.", ":")
 FORMATS = ("png", "svg", "pdf")
 # Matplotlib's settings are global, and it is not safe across threads.
 _ONE_AT_A_TIME = threading.Lock()
+
+
+@dataclass(frozen=True)
+class Look:
+    """The user's changes to a figure. What is empty or None stays as drawn. Sizes are in mm."""
+
+    title: str = ""
+    x_label: str = ""
+    y_label: str = ""
+    x_limits: tuple[float | None, float | None] = (None, None)
+    y_limits: tuple[float | None, float | None] = (None, None)
+    width: float = 160.0
+    height: float = 100.0
+
+    def applied(self, drawing: Drawing) -> Drawing:
+        def draw(figure: Figure) -> None:
+            drawing(figure)
+            axes = figure.axes[0]
+            for text, put in (
+                (self.title, axes.set_title),
+                (self.x_label, axes.set_xlabel),
+                (self.y_label, axes.set_ylabel),
+            ):
+                if text:
+                    put(text)
+            axes.set_xlim(*self.x_limits)
+            axes.set_ylim(*self.y_limits)
+
+        return draw
+
+
+def axes_of(drawing: Drawing) -> list[tuple[str, tuple[float, float] | None]]:
+    """The label of each axis as drawn, and its limits if it has numbers rather than names."""
+    with _ONE_AT_A_TIME, matplotlib.rc_context(_settings("black", "white")):
+        drawing(figure := Figure(layout="constrained"))
+        axes = figure.axes[0]
+        return [
+            (
+                axis.get_label_text(),
+                None if isinstance(axis.get_major_locator(), FixedLocator) else limits,
+            )
+            for axis, limits in ((axes.xaxis, axes.get_xlim()), (axes.yaxis, axes.get_ylim()))
+        ]
 
 
 def series_style(number: int) -> dict[str, Any]:
@@ -112,19 +157,19 @@ def render(
         return np.array(canvas.buffer_rgba())
 
 
-def file_bytes(drawing: Drawing, kind: str) -> bytes:
-    """Black on white, at a journal's full width."""
+def file_bytes(drawing: Drawing, kind: str, look: Look, dpi: int = 300) -> bytes:
+    """Black on white."""
     with _ONE_AT_A_TIME, matplotlib.rc_context(_settings("black", "white")):
-        figure = Figure((6.3, 4.0), layout="constrained")
-        drawing(figure)
+        figure = Figure((look.width / 25.4, look.height / 25.4), layout="constrained")
+        look.applied(drawing)(figure)
         written = io.BytesIO()
-        figure.savefig(written, format=kind, dpi=300)
+        figure.savefig(written, format=kind, dpi=dpi)
         return written.getvalue()
 
 
-def save_figure(drawing: Drawing, path: Path) -> None:
+def save_figure(drawing: Drawing, path: Path, look: Look) -> None:
     kind = path.suffix.lower().lstrip(".")
     if kind not in FORMATS:
         raise InputError("End the file's name with .png, .svg or .pdf.")
     with replacing(path) as partial:
-        partial.write_bytes(file_bytes(drawing, kind))
+        partial.write_bytes(file_bytes(drawing, kind, look))

@@ -1,5 +1,6 @@
 """Results as plain values under the published JSON keys."""
 
+import json
 import math
 from typing import Any
 
@@ -93,3 +94,7 @@ def bootstrap_record(found: Bootstrap) -> dict[str, Any]:
 
 def known(value: float) -> float | None:
     return float(value) if math.isfinite(value) else None
+
+
+def as_json(record: object) -> str:
+    return json.dumps(record, indent=2, allow_nan=False)

@@ -9,10 +9,12 @@ from crgui.progress import UNWATCHED, Progress
 from crgui.readers import frequencies
 from crgui.readers.guess import guess_plan
 from crgui.readers.importing import Imported, import_study
+from crgui.readers.origin import Origin
 from crgui.readers.plan import PERIODS, Layout, Plan, Role, Unsettled
 from crgui.readers.source import Source
 from crgui.readers.table import Table
 from crgui.study import edits
+from crgui.study.differences import group_naming, steps_between
 from crgui.study.study import ByGroup, Study
 
 
@@ -38,6 +40,12 @@ class Options:
 
 
 def load_study(path: Path, options: Options, progress: Progress = UNWATCHED) -> Study:
+    return load_with_origin(path, options, progress)[0]
+
+
+def load_with_origin(
+    path: Path, options: Options, progress: Progress = UNWATCHED
+) -> tuple[Study, Origin]:
     try:
         source = Source.of_file(path, progress)
         imported, notes = _import(source, options, progress)
@@ -54,8 +62,13 @@ def load_study(path: Path, options: Options, progress: Progress = UNWATCHED) -> 
             others = "|".join(option for option in finding.options if option != finding.chosen)
             if others and finding.key not in options.choices:
                 notes.append(f"You can choose otherwise with --choose {finding.key}={others}")
-        study = _described(imported.study, options)
-        return replace(study, notes=(_summary(imported), *study.notes, *notes))
+        named, origin = imported.study, Origin.of(imported, options.sheet, options.encoding)
+        if options.groups:
+            named = edits.with_frequency_columns_named(named, options.groups)
+            origin = origin.then(group_naming(imported.study, named))
+        study = _described(named, options)
+        origin = origin.then(*steps_between(named, study))
+        return replace(study, notes=(_summary(imported), *study.notes, *notes)), origin
     except Unsettled as unsettled:
         raise InputError(f"{path.name}: {unsettled} Settle it with {unsettled.option}.") from None
     except InputError as error:
@@ -142,8 +155,6 @@ def _column(table: Table, heading: str) -> int:
 
 
 def _described(study: Study, options: Options) -> Study:
-    if options.groups:
-        study = edits.with_frequency_columns_named(study, options.groups)
     occasions = study.occasions
     if options.labels and len(options.labels) != len(occasions):
         raise InputError(

@@ -63,5 +63,6 @@ def with_marking(
         seen = np.pad(seen, ((0, 0), (len(added), 0))) | (times == marked[:, None])
         # No resightings were recorded before the table's first column.
         unsampled = np.pad(unsampled, ((0, 0), (len(added), 0)), constant_values=True) & ~seen
+        unsampled[:, : len(added)] &= times[: len(added)] > marked[:, None]
         break
     return occasions, seen, unsampled

@@ -147,6 +147,8 @@ def test_a_removal_study_gives_zippins_estimate(sign):
     [
         ([("100", 9), ("010", 7), ("001", 8)], "p(.)"),
         ([("100", 9), ("010", 7), ("001", 8)], "p(time)"),
+        ([("1000", 30), ("0100", 20), ("0010", 10)], "p(time+behaviour)"),
+        ([(h, 5) for h in map("".join, product("01", repeat=4)) if "1" in h], "p(mixture)"),
         ([("100", 5), ("010", 7), ("001", 9)], "p(.) c(fixed=0)"),
         ([("100", 8), ("010", 8), ("001", 8)], "p(.) c(fixed=0)"),
         ([("100", 20), ("010", 9), ("001", 4)], "p(time) c(fixed=0)"),
@@ -158,6 +160,11 @@ def test_a_size_that_cannot_be_estimated_is_not_given(records, text):
     found = fit(study_of(records), text)
     assert (found.estimates[0].status, np.isnan(found.estimates[0].value)) == ("confounded", True)
     assert "size of the population cannot be estimated" in " ".join(found.warnings)
+
+
+@pytest.mark.parametrize("text", ["p(time*behaviour+weight)", "p(time*behaviour+sex)"])
+def test_covariates_do_not_rescue_time_by_behaviour(mice, text):
+    assert fit(mice, text).estimates[0].status == "confounded"
 
 
 def test_a_size_that_rests_on_one_unlikely_animal_says_so():

@@ -149,6 +149,12 @@ def test_in_a_sparse_study_nothing_is_given_that_the_formulas_do_not_give(seed):
     )
 
 
+def test_survival_is_binomial_where_no_animal_was_missed():
+    records = [("111", 40), ("110", 40), ("100", 120), ("011", 30), ("010", 30), ("001", 50)]
+    phi = next(e for e in fit(study_of(records), "birth+death").estimates if e.parameter == "phi")
+    assert (phi.value, phi.se) == pytest.approx((0.4, np.sqrt(0.4 * 0.6 / 200)), rel=1e-3)
+
+
 def test_groups_apart_are_the_groups_fitted_alone_and_can_be_tested_against_pooling():
     young, old = simulated(3, survival=0.6), simulated(4, survival=0.9)
     study = study_of(young + old, age=["young"] * len(young) + ["old"] * len(old))

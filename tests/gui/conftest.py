@@ -18,10 +18,11 @@ def themed(qapp, tmp_path_factory):
 
 
 @pytest.fixture
-def user(qtbot, themed, monkeypatch, caplog):
+def user(qtbot, themed, monkeypatch, caplog, tmp_path):
     """Someone at the real window. A leaked thread or an unexpected error fails the test."""
     threads = threading.active_count()
-    window = MainWindow()
+    QSettings().clear()
+    window = MainWindow(tmp_path / "home")
     qtbot.addWidget(window)
     window.resize(1366, 740)
     window.show()

@@ -2,7 +2,15 @@
 
 from PySide6.QtCore import QPoint, Qt
 from PySide6.QtTest import QTest
-from PySide6.QtWidgets import QApplication, QDialog, QDialogButtonBox, QFileDialog, QLineEdit
+from PySide6.QtWidgets import (
+    QApplication,
+    QDialog,
+    QDialogButtonBox,
+    QFileDialog,
+    QLineEdit,
+    QMessageBox,
+    QPushButton,
+)
 
 from crgui.gui.editor.arrangement import Place
 from crgui.readers.examples import examples
@@ -30,7 +38,22 @@ class User:
         return self.window.models.models
 
     def close(self):
+        while dialog := self.dialog():
+            dialog.reject()
         self.window.close()
+        self._decline_to_save(wait=False)
+
+    def reply(self, text, wait=True):
+        """Presses a button of the open dialog."""
+        buttons = self.dialog().findChildren(QPushButton)
+        self.click(next(b for b in buttons if b.text().replace("&", "") == text), wait)
+        if wait and self.window.isVisible():
+            self._refocus()
+
+    def _decline_to_save(self, wait=True):
+        dialog = self.dialog()
+        if isinstance(dialog, QMessageBox) and dialog.text().startswith("Save your work"):
+            self.reply("Don't save", wait)
 
     def wait(self):
         QApplication.processEvents()
@@ -139,10 +162,11 @@ class User:
         self._activate()
         self.wait()
 
-    def open(self, path):
+    def open(self, path, item="Open…"):
         """The system's file dialog is the one thing that is not clicked through."""
         self._monkeypatch.setattr(QFileDialog, "getOpenFileName", lambda *_: (str(path), ""))
-        self.menu("File", "Open…")
+        self.menu("File", item)
+        self._decline_to_save()
 
     def will_save_as(self, path):
         self._monkeypatch.setattr(QFileDialog, "getSaveFileName", lambda *_: (str(path), ""))
@@ -152,6 +176,7 @@ class User:
         title = next(example.title for example in examples() if example.title.startswith(start))
         self.window.welcome.ensureWidgetVisible(self.window.welcome.examples[title])
         self.click(self.window.welcome.examples[title])
+        self._decline_to_save()
 
     def click_cell(self, view, row, column=0, modifiers=NONE, double=False):
         index = view.model().index(row, column)

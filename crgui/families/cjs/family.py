@@ -29,3 +29,14 @@ class CormackJollySeber(Family):
 
     def problem(self, study: Study, model: Model, progress: Progress) -> SurvivalProblem:
         return SurvivalProblem(study, model, progress)
+
+    def methods(self, study: Study, models: Sequence[Model]) -> list[str]:
+        sentences = [
+            f"Apparent survival (φ, {study.occasions.survival_unit}) and recapture (p) were estimated with "
+            "Cormack-Jolly-Seber models (Lebreton et al. 1992)."
+        ]
+        if study.histories and study.histories.lost.any():
+            sentences.append("Animals lost on capture were followed up to that capture.")
+        if study.occasions.unsampled:
+            sentences.append("Recapture was fixed at 0 on the occasions that were not sampled.")
+        return sentences

@@ -10,6 +10,8 @@ from crgui.model.sizes import size_limits
 from crgui.study.encounters import Histories
 
 _ENOUGH_ANIMALS = 10
+_CLOSURE = "Closure was tested from the spans between first and last captures (Otis et al. 1978)."
+_BOUND = "A lower bound on the size came from the animals caught once and twice (Chao 1989)."
 
 
 def closure_test(histories: Histories) -> tuple[float, int]:
@@ -69,9 +71,9 @@ def _closure(histories: Histories) -> Advice:
             "arrive or leave. A trap response, or capture that changes over time, can look the same. "
             "Ask about births, deaths and size to tell them apart."
         )
-        return Advice("The population may not be closed", text)
+        return Advice("The population may not be closed", text, method=_CLOSURE)
     text = f"{result} The test is weak against animals that leave and come back, or that were caught once."
-    return Advice("No sign that animals came or went", text, is_warning=False)
+    return Advice("No sign that animals came or went", text, is_warning=False, method=_CLOSURE)
 
 
 def _lower_bound(histories: Histories, complete: bool) -> Advice:
@@ -89,4 +91,6 @@ def _lower_bound(histories: Histories, complete: bool) -> Advice:
         f"{frequencies[1]:.0f} twice. The bound holds however much animals differ, but not under a "
         "trap response. Doubt a model whose size is well below it."
     )
-    return Advice(f"Chao's lower bound on the size is {size:.1f}", text, is_warning=False)
+    return Advice(
+        f"Chao's lower bound on the size is {size:.1f}", text, is_warning=False, method=_BOUND
+    )

@@ -66,3 +66,15 @@ class Huggins(Family):
 
     def check(self, study: Study) -> list[Advice]:
         return advise(cells.histories_of(study), study.occasions.sampled)
+
+    def methods(self, study: Study, models: Sequence[Model]) -> list[str]:
+        mixed = any(cells.is_mixture(model.parts) for model in models)
+        sentences = [
+            "The size of the population, taken to be closed, was estimated by conditional likelihood "
+            "(Huggins 1991)"
+            + ", with two-class mixtures in some models (Pledger 2000)"
+            * mixed
+            + ". Its "
+            "intervals are log-normal on the number of animals never caught."
+        ]
+        return sentences + [advice.method for advice in self.check(study) if advice.method]

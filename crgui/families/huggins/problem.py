@@ -1,5 +1,6 @@
 """One closed-population model on one study, ready to be maximised."""
 
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -15,8 +16,9 @@ from crgui.families.huggins.probing import probe_information
 from crgui.families.protocol import Optima, Problem, Tabulation, by_captures
 from crgui.model.design import Design
 from crgui.model.designs import Designs
-from crgui.model.model import Model
+from crgui.model.model import Model, Variable
 from crgui.model.quantities import Kind, Quantity, Scale
+from crgui.model.terms import added
 from crgui.progress import Progress
 from crgui.study.study import Study
 
@@ -29,7 +31,7 @@ _TINY_CHANCE = 0.1
 
 class ClosedProblem(Problem):
     def __init__(self, study: Study, model: Model, progress: Progress) -> None:
-        self._study, self._progress = study, progress
+        self._study, self._model, self._progress = study, model, progress
         self._histories = histories = histories_of(study)
         occasions = study.occasions
         self.sample_size = int(histories.count.sum()) * (len(occasions) - len(occasions.unsampled))
@@ -101,6 +103,44 @@ class ClosedProblem(Problem):
         return swapped if same else beta
 
     def quantities(self, beta: Floats) -> list[Quantity]:
+        found = self._quantities(beta)
+        if reason := self._why_no_size(beta):
+            return [replace(one, value=np.nan, note=reason) for one in found]
+        return found
+
+    def _why_no_size(self, beta: Floats) -> str:
+        if self._rests_on_link:
+            return "It cannot be estimated: it would rest on the shape of the link alone."
+        if self._mixed:
+            pairs = (self.likelihood.caught_at_all.classes, self.likelihood.histories.classes)
+            gap = max(np.abs(one.table(beta) - other.table(beta)).max() for one, other in pairs)
+            if gap < 0.005 or abs(beta[-1]) > 9:
+                return "It cannot be estimated: the two classes have merged. Leave the mixture out."
+        return ""
+
+    @cached_property
+    def _rests_on_link(self) -> bool:
+        """Whether the size could not be told if all animals were alike, as under time × behaviour.
+
+        Differences between animals then seem to settle it, but only through the link's curvature.
+        """
+        study, part = self._study, self._model["p"]
+        terms = part.terms
+        for name in (*study.factors, *study.covariates):
+            terms = tuple(tuple(v for v in term if v.builtin or v.name != name) for term in terms)
+        terms = added(tuple(v for v in term if v != Variable("group", True)) for term in terms)
+        plain = self._model.with_part(part.with_terms(terms))
+        if terms == part.terms or not terms:
+            return False
+        problem = ClosedProblem(study, plain, self._progress)
+        beta, information = problem.generic_information()
+        gradient = problem._quantities(beta)[0].gradient
+        assert gradient is not None
+        values, vectors = np.linalg.eigh(information)
+        null = vectors[:, values < 1e-12 * values.max(initial=0)]
+        return bool(np.linalg.norm(gradient @ null) > 1e-5 * np.linalg.norm(gradient))
+
+    def _quantities(self, beta: Floats) -> list[Quantity]:
         """Each animal caught stands for 1 / P(caught at all), as in Horvitz and Thompson."""
         groups = self._design.cells.study.groups
         at_all = self.likelihood.caught_at_all.derivatives(beta, np.zeros(len(self._kinds.group)))
@@ -135,12 +175,12 @@ class ClosedProblem(Problem):
 
     def remarks(self, beta: Floats) -> list[str]:
         remarks = []
-        total = self.quantities(beta)[0]
+        total = self._quantities(beta)[0]
         runs_off = total.value > 1e4 * total.caught
         if not (self._histories.seen.sum(axis=1) > 1).any() and runs_off:
             remarks.append(
-                "No animal was caught twice. In a removal study, fix recapture at 0; the catch must "
-                "then fall over time."
+                "No animal was caught twice. A removal study needs recapture fixed at 0, "
+                "and a catch that falls over time."
             )
         if total.note and not runs_off:
             remarks.append(total.note)
@@ -158,8 +198,12 @@ class ClosedProblem(Problem):
         return [by_captures(self._histories.frequencies(), expected)]
 
     def _heterogeneity(self, beta: Floats) -> float:
-        """Without a second capture there is nothing to test it with."""
-        if self._mixed or not (self._histories.seen.sum(axis=1) > 1).any():
+        """Without a second capture, or a third occasion, there is nothing to test it with."""
+        if (
+            self._mixed
+            or len(self._study.occasions.sampled) < 3
+            or not (self._histories.seen.sum(axis=1) > 1).any()
+        ):
             return np.nan
         return heterogeneity_z(self.likelihood, beta)
 

@@ -75,7 +75,7 @@ class Demography:
 
     def _open(self) -> list[Quantity]:
         terms, k = self.terms, len(self.terms.labels)
-        p = {i: (self._coefficient(i).exp() + 1).inverse() for i in terms.plain_mains}
+        p = {i: self._chance(i, caught=True) for i in terms.plain_mains}
         if terms.constant_effort and p:
             p = dict.fromkeys(range(k), p[min(p)])
         survival = self._survival(p)
@@ -106,14 +106,17 @@ class Demography:
     def _survival(self, p: dict[int, _Number]) -> dict[int, _Number]:
         """Backwards from the last interval, by χ: the chance of never being caught again."""
         k, one = len(self.terms.labels), self._constant(1.0)
-        again = (self._coefficient(k - 1).exp() + 1).inverse()
-        chi, survival = one - again, {}
+        again, chi = (self._chance(k - 1, caught) for caught in (True, False))
+        survival = {}
         if not self.terms.deaths[-1]:
             survival[k - 2] = one
         elif k - 1 in p:
             survival[k - 2] = again * p[k - 1].inverse()
         for i in range(k - 3, -1, -1):
-            ratio, unseen = self._coefficient(place("death", i, k)).exp(), (one - p[i + 1]) * chi
+            ratio, unseen = (
+                self._coefficient(place("death", i, k)).exp(),
+                self._chance(i + 1, caught=False) * chi,
+            )
             phi = ((ratio - one) * unseen + 1).inverse()
             survival[i] = phi if self.to_beta[place("death", i, k)].any() else one
             chi = ratio * phi * unseen
@@ -143,6 +146,12 @@ class Demography:
         """The number expected to be caught."""
         mean, covariance = self.moments.mean[occasion], self.moments.covariance[occasion]
         return _Number(self.animals * (1 - mean), -self.animals * covariance)
+
+    def _chance(self, occasion: int, caught: bool) -> _Number:
+        """From its main effect. Neither is taken as 1 minus the other, which would lose its digits."""
+        return (
+            (self._coefficient(occasion) * self._constant(1 if caught else -1)).exp() + 1
+        ).inverse()
 
     def _coefficient(self, at: int) -> _Number:
         return _Number(self.theta[at], (np.arange(len(self.theta)) == at).astype(float))

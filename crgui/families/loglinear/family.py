@@ -1,5 +1,7 @@
 """The loglinear family as the rest of the program sees it."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from crgui.errors import counted
@@ -68,3 +70,16 @@ class Loglinear(Family):
             return [Advice("Too sparse for the deviance to test the fit", text)]
         text = f"{counts} A small Dev. P in the list means that a model does not fit. {residuals}"
         return [Advice("Each model's deviance tests its fit", text, is_warning=False)]
+
+    def methods(self, study: Study, models: Sequence[Model]) -> list[str]:
+        sentences = [
+            "The counts of the capture histories were fitted with Poisson loglinear models (Cormack 1981)."
+        ]
+        used = [terms.Terms.of(study, model.parts[0]) for model in models]
+        if any(column.signed for one in used for column in one.columns):
+            free = " that were not marked as unconstrained" * any(one.unconstrained for one in used)
+            sentences.append(
+                f"In models without trap dependence{free}, birth and death interactions "
+                "were kept from being negative."
+            )
+        return sentences

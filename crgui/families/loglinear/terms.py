@@ -84,7 +84,8 @@ class Terms:
         for _, label in part.switched_off:
             if label not in (occasions.labels[i] for i in sampled[:-1]):
                 raise InputError(
-                    f"No interval starts at {quoted(label)}. Name an interval by the occasion at its start."
+                    f"No interval starts at {quoted(label)}. Name an interval by the "
+                    "occasion at its start, and repeat the option for each."
                 )
         births, deaths = (
             tuple(

@@ -77,6 +77,7 @@ class BootstrapTab(QWidget):
         for widget in (self.cancel, self.bar):
             widget.setVisible(checks.is_simulating)
         if found := checks.bootstrap:
+            self.seed.setValue(min(max(found.seed, 0), self.seed.maximum()))
             self.result.setText(f"{checks.bootstrapped}. {bootstrap_sentence(found)}")
             self.figure.show_plot(Plot.ready("Bootstrap", partial(draw_bootstrap, found=found)))
         else:

@@ -18,6 +18,7 @@ class Checks(QObject):
 
     tested = Signal()
     bootstrap_changed = Signal()
+    simulated = Signal()
 
     def __init__(self, document: Document) -> None:
         super().__init__(document)
@@ -27,7 +28,7 @@ class Checks(QObject):
         self.bootstrap: Bootstrap | None = None
         self.bootstrapped = ""
         self.news = ""
-        self._tested: object = None
+        self._tested: tuple[object, object] = (None, None)
         document.study_changed.connect(self._test)
         document.family_changed.connect(self._test)
 
@@ -35,17 +36,28 @@ class Checks(QObject):
     def is_simulating(self) -> bool:
         return self._document.tasks.is_running("bootstrap")
 
+    @property
+    def last_bootstrap(self) -> tuple[str, Bootstrap] | None:
+        return (self.bootstrapped, self.bootstrap) if self.bootstrap else None
+
+    def restore_bootstrap(self, saved: tuple[str, Bootstrap] | None) -> None:
+        if saved:
+            self.bootstrapped = saved[0]
+            self._set_bootstrap(saved[1])
+
     def start_bootstrap(
         self, name: str, fit: Callable[[Progress], Fit], replicates: int, seed: int
     ) -> None:
         def work(progress: Progress) -> Bootstrap:
             return bootstrap(fit(progress), replicates, seed, progress)
 
+        def done(found: Bootstrap) -> None:
+            self._set_bootstrap(found)
+            self.simulated.emit()
+
         self.bootstrapped = name
         tell = partial(self._set_bootstrap, None)
-        self._document.tasks.start(
-            "bootstrap", work, self._set_bootstrap, tell, lambda stage: tell(f"{stage}…")
-        )
+        self._document.tasks.start("bootstrap", work, done, tell, lambda stage: tell(f"{stage}…"))
         tell("Starting…")
 
     def cancel_bootstrap(self, news: str = "Cancelled.") -> None:
@@ -61,9 +73,10 @@ class Checks(QObject):
         family = self._document.family
         if (study, family) == self._tested:
             return
+        if study is not self._tested[0]:
+            self.cancel_bootstrap("")
         self._tested = (study, family)
         self._show(None, [])
-        self.cancel_bootstrap("")
         tasks.cancel("goodness")
         if study:
 

@@ -11,8 +11,8 @@ from crgui.gui.document import Document
 from crgui.gui.widgets.asking import Question, typed_number
 from crgui.gui.widgets.parts import add_item
 from crgui.model.model import Renaming
-from crgui.study import edits, selection
-from crgui.study.study import Study, check_name
+from crgui.study import steps
+from crgui.study.study import check_name
 
 
 class AnimalTools:
@@ -59,8 +59,9 @@ class AnimalTools:
                 for i, c in enumerate(present)
                 if levels.item(i).checkState() != Qt.CheckState.Checked
             ]
-            why = f"{name} is {' or '.join(factor.levels[code] for code in gone[:10])}"
-            self._filter(dialog, ~np.isin(factor.codes, gone), why)
+            self._filter(
+                dialog, steps.LeaveOutLevels(name, tuple(factor.levels[code] for code in gone))
+            )
 
         Question(
             self._parent,
@@ -76,17 +77,14 @@ class AnimalTools:
 
         def apply(dialog: Question) -> None:
             least, most = typed_number(low.text()), typed_number(high.text())
-            slack = 1e-11 * np.abs(values)
-            keep = (values + slack >= least) & (values - slack <= most)
-            self._filter(dialog, keep, f"{name} is missing or not from {least:g} to {most:g}")
+            self._filter(dialog, steps.KeepRange(name, least, most))
 
         explanation = f"Keep those whose {name} is known and lies in this range."
         Question(
             self._parent, "Filter the animals", explanation, [("From", low), ("To", high)], apply
         )
 
-    def _filter(self, dialog: Question, keep: np.ndarray, why: str) -> None:
-        edit = partial(selection.with_records, keep=keep, why=why)
+    def _filter(self, dialog: Question, edit: steps.Step) -> None:
         self._document.edit_study("filter the animals", edit, dialog.problem.tell, dialog.accept)
 
     def _ask_classes(self, covariate: str) -> None:
@@ -98,9 +96,7 @@ class AnimalTools:
         def apply(dialog: Question) -> None:
             check_name(name.text().strip(), self._document.vocabulary.own_names)
             numbers = [typed_number(word.rstrip(",;")) for word in cuts.text().split()]
-            edit = partial(
-                edits.with_classes, covariate=covariate, cuts=numbers, name=name.text().strip()
-            )
+            edit = steps.CutIntoClasses(covariate, tuple(numbers), name.text().strip())
             self._document.edit_study(
                 f"cut {covariate} into classes", edit, dialog.problem.tell, dialog.accept
             )
@@ -122,10 +118,7 @@ class AnimalTools:
             check_name(
                 new, [other for other in self._document.vocabulary.own_names if other != old]
             )
-
-            def edit(study: Study) -> Study:
-                return edits.with_covariate_renamed(study, old, new)
-
+            edit = steps.RenameCovariate(old, new)
             self._document.edit_study(
                 f"rename {old}", edit, dialog.problem.tell, dialog.accept, Renaming({old: new}, {})
             )

@@ -12,6 +12,7 @@ from crgui.gui.widgets.parts import Problem, button, column, described, label, r
 from crgui.model.model import Renaming
 from crgui.output.grid import Column, Grid
 from crgui.study import edits
+from crgui.study.steps import NameGroups
 from crgui.study.study import Study
 
 
@@ -125,5 +126,8 @@ class GroupsTable(QWidget):
             if len(pairs) == len(dict(pairs)) == len(set(new)):
                 labels[old] = dict(pairs)
         renaming = Renaming(dict(zip(groups.factors, self._names, strict=False)), labels)
-        edit = partial(edits.with_groups_named, factors=factors)
+        rows = [tuple(own[place] for _, own in factors) for place in range(len(groups))]
+        edit = NameGroups(
+            tuple(name for name, _ in factors), tuple(zip(groups.levels, rows, strict=True))
+        )
         self._document.edit_study("name the groups", edit, self.problem.tell, renaming=renaming)

@@ -1,5 +1,6 @@
 """The occasions: their labels, intervals and covariates, and dropping or pooling them."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
@@ -23,7 +24,7 @@ from crgui.gui.widgets.parts import (
 from crgui.model.model import Renaming
 from crgui.output.grid import Column, Grid
 from crgui.readers.values import is_missing
-from crgui.study import selection
+from crgui.study import selection, steps
 from crgui.study.study import ByGroup, Study, check_name
 
 _LABEL, _INTERVAL, _FIRST_COVARIATE = 0, 1, 2
@@ -127,7 +128,9 @@ class OccasionsTable(QWidget):
     def _fill_changes(self, menu: QMenu) -> None:
         study, rows = self._document.study, sorted(self.view.selected_rows())
 
-        def item(text: str, enabled: object, edit: partial[Study], hint: str = "") -> None:
+        def item(
+            text: str, enabled: object, edit: Callable[[Study], Study], hint: str = ""
+        ) -> None:
             call = partial(
                 self._document.edit_study, text[0].lower() + text[1:], edit, self.problem.tell
             )
@@ -136,16 +139,17 @@ class OccasionsTable(QWidget):
         if not rows:
             add_item(menu, "Select occasions in the table first", lambda: None).setEnabled(False)
         first, last = (rows[0], rows[-1]) if rows else (0, 0)
+        labels = study.occasions.labels
         was_sampled = first not in study.occasions.unsampled
         item(
             "Drop the selected occasions",
             rows and study.histories,
-            partial(selection.with_occasions_dropped, dropped=rows),
+            steps.DropOccasions(tuple(labels[place] for place in rows)),
         )
         item(
             "Pool the selected occasions",
             study.histories and len(rows) == last - first + 1 > 1,
-            partial(selection.with_occasions_pooled, first=first, last=last),
+            steps.PoolOccasions(labels[first], labels[last]),
         )
         item(
             "Mark as not sampled" if was_sampled else "Mark as sampled",

@@ -12,14 +12,18 @@ from crgui.gui.document import Document
 from crgui.gui.importing.columns_table import ColumnsTable
 from crgui.gui.importing.findings_list import FindingsList
 from crgui.gui.importing.periods_box import PeriodsBox
+from crgui.gui.keeping.update_dialog import finish_update
 from crgui.gui.widgets.grid_pane import GridPane
 from crgui.gui.widgets.parts import button, column, combo, described, holding, label, refill, row
 from crgui.output.study_tables import count_table, file_table, history_table
 from crgui.progress import Progress
+from crgui.project.analysis import Analysis
+from crgui.project.updating import Update, updated
 from crgui.readers.decoding import ENCODINGS
 from crgui.readers.guess import guess_plan
 from crgui.readers.importing import Imported, import_study
 from crgui.readers.loading import first_readable
+from crgui.readers.origin import Origin
 from crgui.readers.plan import Finding, Layout, Plan
 from crgui.readers.source import Source
 from crgui.readers.table import Table
@@ -47,6 +51,8 @@ class ImportPage(QWidget):
         self._plan: Plan | None = None
         self.imported: Imported | None = None
         self._was_stuck = True
+        self._updating = False
+        self._read_with = ("", "")
         self.title = label(bold=True, grow=1.25)
         self.title.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
         self.sheet = combo(self._reread, "The sheet to read.", 14)
@@ -110,6 +116,23 @@ class ImportPage(QWidget):
     def has_source(self) -> bool:
         return self._source is not None
 
+    def update_from(self, path: Path) -> None:
+        """With the choices that the open study was imported by."""
+        self._begin(path.name, typed=False, updating=True)
+        origin = self._document.analysis.origin
+        sheet, encoding = (origin.sheet, origin.encoding) if origin else ("", "")
+        self.encoding.setCurrentIndex(
+            ["", *ENCODINGS].index(encoding) if encoding in ENCODINGS else 0
+        )
+        self._read(lambda progress: Source.of_file(path, progress), sheet, encoding)
+
+    def revisit(self) -> None:
+        """Other choices for the same file keep the models, as an update does."""
+        self._set_updating(bool(self._document.analysis.study))
+
+    def forget(self) -> None:
+        self._begin("", typed=False)
+
     def open_file(self, path: Path) -> None:
         self._begin(path.name, typed=False)
         self._read(lambda progress: Source.of_file(path, progress), straight_through=True)
@@ -125,7 +148,12 @@ class ImportPage(QWidget):
         else:
             self._read(lambda _: Source("Pasted data", text.encode(errors="replace")))
 
-    def _begin(self, name: str, typed: bool) -> None:
+    def _set_updating(self, updating: bool) -> None:
+        self._updating = updating
+        self.accept.setText("Update the data" if updating else "Import")
+
+    def _begin(self, name: str, typed: bool, updating: bool = False) -> None:
+        self._set_updating(updating)
         self._typing.stop()
         self._source = self._table = self._plan = None
         self.title.setText(name)
@@ -161,13 +189,16 @@ class ImportPage(QWidget):
         straight_through: bool = False,
     ) -> None:
         tasks = self._document.tasks
+        origin = self._document.analysis.origin if self._updating else None
 
         def work(progress: Progress) -> Imported:
             source = find(progress)
-            chosen = sheet or first_readable(source, progress)
-            tasks.post(progress, lambda: self._show_source(source, chosen))
+            chosen = sheet if sheet in source.sheets else first_readable(source, progress)
+            tasks.post(progress, lambda: self._show_source(source, chosen, encoding))
             table = source.table(progress, chosen, encoding)
-            return _imported(table, guess_plan(table), progress)
+            return _imported(
+                table, origin.plan_for(table) if origin else guess_plan(table), progress
+            )
 
         def done(imported: Imported) -> None:
             self._show(imported)
@@ -204,8 +235,8 @@ class ImportPage(QWidget):
             "import", work, done, self._fail, lambda stage: self.totals.setText(f"{stage}…")
         )
 
-    def _show_source(self, source: Source, sheet: str) -> None:
-        self._source = source
+    def _show_source(self, source: Source, sheet: str, encoding: str) -> None:
+        self._source, self._read_with = source, (sheet, encoding)
         refill(self.sheet, source.sheets, sheet)
         self.sheet.setVisible(len(source.sheets) > 1)
         self.encoding.setVisible(
@@ -268,9 +299,22 @@ class ImportPage(QWidget):
         self.closed.emit(False)
 
     def _finish(self) -> None:
-        if self.imported and self.imported.study:
-            self._document.open_study(self.imported.study)
+        if not (self.imported and (study := self.imported.study)):
+            return
+        document, origin = self._document, Origin.of(self.imported, *self._read_with)
+        analysis = document.analysis
+        if not self._updating:
+            document.begin(Analysis(study, origin=origin), is_kept=False)
             self.closed.emit(True)
+            return
+
+        def ask(update: Update) -> None:
+            if document.analysis is analysis:
+                finish_update(self, document, update, lambda: self.closed.emit(True))
+
+        document.tasks.start(
+            "import", lambda _: updated(analysis, study, origin), ask, document.problem.emit
+        )
 
 
 def _imported(table: Table, plan: Plan, progress: Progress) -> Imported:

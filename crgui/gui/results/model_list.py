@@ -15,10 +15,10 @@ from crgui.gui.results.model_set import ModelSetDialog
 from crgui.gui.widgets.asking import ask_text
 from crgui.gui.widgets.grid_view import GridView
 from crgui.gui.widgets.parts import action, action_button, column, combo, label, row
-from crgui.inference.analysis import Listed
 from crgui.inference.ranking import CRITERIA
 from crgui.output.grid import Grid
 from crgui.output.result_tables import model_headings, model_row
+from crgui.project.analysis import Listed
 
 
 class ModelList(QWidget):

@@ -1,21 +1,26 @@
 """Small dialogs for decisions. A refused answer is explained in place, and can be corrected."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from itertools import chain, repeat
 from pathlib import Path
 
-from PySide6.QtCore import Qt
+from PySide6.QtCore import QSettings, Qt
 from PySide6.QtWidgets import (
     QDialog,
     QDialogButtonBox,
     QFileDialog,
     QFormLayout,
     QLineEdit,
+    QMessageBox,
+    QScrollArea,
     QWidget,
 )
 
 from crgui.errors import InputError, quoted
-from crgui.gui.widgets.parts import Problem, column, label
+from crgui.gui.widgets.parts import Problem, column, holding, label
 from crgui.readers.values import number
+
+_MOST_IN_VIEW = 12
 
 
 class Question(QDialog):
@@ -43,8 +48,13 @@ class Question(QDialog):
         self.buttons = QDialogButtonBox(kinds.Ok | kinds.Cancel)
         self.buttons.accepted.connect(self._try)
         self.buttons.rejected.connect(self.reject)
+        body: QFormLayout | QScrollArea = self.form
+        if len(fields) > _MOST_IN_VIEW:
+            body = QScrollArea(widgetResizable=True)
+            body.setWidget(holding(self.form))
+            body.setMinimumSize(520, 380)
         self.setLayout(
-            column(label(explanation, wrap=True), self.form, self.problem, self.buttons, margin=12)
+            column(label(explanation, wrap=True), body, self.problem, self.buttons, margin=12)
         )
         self.open()
         if fields:
@@ -55,6 +65,24 @@ class Question(QDialog):
             self._apply(self)
         except InputError as error:
             self.problem.tell(str(error))
+
+
+def ask_choice(parent: QWidget, text: str, choices: Mapping[str, Callable[[], object]]) -> None:
+    """The first choice is the default, and there is always Cancel."""
+    box = QMessageBox(QMessageBox.Icon.Question, "Recapture", text, parent=parent)
+    box.setTextFormat(Qt.TextFormat.PlainText)
+    box.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+    roles = chain(
+        [QMessageBox.ButtonRole.AcceptRole], repeat(QMessageBox.ButtonRole.DestructiveRole)
+    )
+    calls = {
+        box.addButton(title, role): call
+        for (title, call), role in zip(choices.items(), roles, strict=False)
+    }
+    box.setDefaultButton(next(iter(calls)))
+    box.addButton(QMessageBox.StandardButton.Cancel)
+    box.finished.connect(lambda _: calls.get(box.clickedButton(), lambda: None)())  # type: ignore[call-overload]
+    box.open()
 
 
 def ask_text(
@@ -83,14 +111,27 @@ def typed_number(text: str) -> float:
     return value
 
 
+def ask_which_file(parent: QWidget, title: str, filters: str) -> Path | None:
+    """This and `ask_where_to_save` start in the folder that either last ended in."""
+    chosen = QFileDialog.getOpenFileName(
+        parent, title, str(QSettings().value("folder", "")), filters
+    )[0]
+    if chosen:
+        QSettings().setValue("folder", str(Path(chosen).parent))
+    return Path(chosen) if chosen else None
+
+
 def ask_where_to_save(parent: QWidget, name: str, kinds: dict[str, str]) -> Path | None:
     """`kinds` maps each ending to its description; the first is the default."""
     filters = {f"{description} (*.{ending})": ending for ending, description in kinds.items()}
     stem = "".join(c if c.isalnum() or c in " -_" else " " for c in name).strip()
-    chosen, kind = QFileDialog.getSaveFileName(parent, "Save", stem, ";;".join(filters))
+    start = Path(str(QSettings().value("folder", ""))) / f"{stem}.{next(iter(kinds))}"
+    shown = str(start if len(kinds) == 1 else start.with_suffix(""))
+    chosen, kind = QFileDialog.getSaveFileName(parent, "Save", shown, ";;".join(filters))
     if not chosen:
         return None
     path = Path(chosen)
+    QSettings().setValue("folder", str(path.parent))
     if path.suffix.lower().lstrip(".") in kinds:
         return path
     # The dialog has asked about replacing the name as typed, not the one with an ending.

@@ -9,6 +9,7 @@ from PySide6.QtWidgets import QApplication, QSizePolicy, QWidget
 
 from crgui.gui.document import Document
 from crgui.gui.widgets.asking import ask_where_to_save
+from crgui.gui.widgets.look_dialog import ask_look
 from crgui.gui.widgets.parts import action, action_button
 from crgui.output import drawing
 from crgui.output.drawing import Drawing
@@ -36,15 +37,20 @@ class FigureView(QWidget):
         self.copy_action = action(
             self, "Copy", self._copy, hint="Copy the figure, to paste elsewhere."
         )
-        self.addActions([self.copy_action, self.save_action])
+        self.edit_action = action(
+            self, "Edit…", self._edit, hint="Change the title, labels, limits and size."
+        )
+        self._look = drawing.Look()
+        document.list_changed.connect(self._follow_look)
+        self.addActions([self.edit_action, self.copy_action, self.save_action])
         self.setContextMenuPolicy(Qt.ContextMenuPolicy.ActionsContextMenu)
 
     def buttons(self) -> list[QWidget]:
-        return [action_button(self.copy_action), action_button(self.save_action)]
+        return [action_button(own) for own in self.actions()]
 
     def show_plot(self, plot: Plot) -> None:
         self.show_text("Drawing…")
-        self.plot = plot
+        self.plot, self._look = plot, self._document.analysis.look(plot.title)
         self.setAccessibleName(plot.title)
         self._draw()
 
@@ -52,8 +58,8 @@ class FigureView(QWidget):
         self._document.tasks.cancel(self._key)
         self.plot = self.drawing = self.image = None
         self.text = text
-        self.save_action.setEnabled(False)
-        self.copy_action.setEnabled(False)
+        for own in self.actions():
+            own.setEnabled(False)
         self.update()
 
     def paintEvent(self, event: QPaintEvent) -> None:
@@ -84,15 +90,15 @@ class FigureView(QWidget):
         if self.drawing:
             colours = (self.palette().text().color().name(), self.palette().base().color().name())
             size = (self.width(), self.height(), self.devicePixelRatioF())
-            work = partial(drawing.render, self.drawing, *size, *colours)
+            work = partial(drawing.render, self._look.applied(self.drawing), *size, *colours)
             tasks.start(self._key, work, self._drawn, self.show_text)
         elif not tasks.is_running(self._key):
             tasks.start(self._key, self.plot.prepare, self._prepared, self.show_text)
 
     def _prepared(self, prepared: Drawing) -> None:
         self.drawing = prepared
-        self.save_action.setEnabled(True)
-        self.copy_action.setEnabled(True)
+        for own in self.actions():
+            own.setEnabled(True)
         self._draw()
 
     def _drawn(self, pixels: np.ndarray) -> None:
@@ -101,13 +107,33 @@ class FigureView(QWidget):
         self.image.setDevicePixelRatio(self.devicePixelRatioF())
         self.update()
 
+    def _follow_look(self) -> None:
+        if self.plot and (look := self._document.analysis.look(self.plot.title)) != self._look:
+            self._look = look
+            self._draw()
+
+    def _edit(self) -> None:
+        figure, document = self.drawing, self._document
+        if figure and self.plot:
+            title = self.plot.title
+
+            def apply(look: drawing.Look) -> None:
+                document.change("edit the figure", document.analysis.with_look(title, look))
+
+            document.tasks.start(
+                "axes",
+                lambda _: drawing.axes_of(figure),
+                lambda axes: ask_look(self, self._look, axes, apply),
+                document.problem.emit,
+            )
+
     def _save(self) -> None:
         figure, document = self.drawing, self._document
         kinds = {"png": "PNG image", "svg": "SVG drawing", "pdf": "PDF document"}
         if figure and self.plot and (path := ask_where_to_save(self, self.plot.title, kinds)):
             document.tasks.start(
                 path,
-                lambda _: drawing.save_figure(figure, path),
+                lambda _: drawing.save_figure(figure, path, self._look),
                 lambda _: document.message.emit(f"Saved {path.name}."),
                 document.problem.emit,
             )
@@ -116,7 +142,7 @@ class FigureView(QWidget):
         if figure := self.drawing:
             self._document.tasks.start(
                 "copy",
-                lambda _: drawing.file_bytes(figure, "png"),
+                lambda _: drawing.file_bytes(figure, "png", self._look),
                 lambda data: QApplication.clipboard().setImage(QImage.fromData(data)),
                 self._document.problem.emit,
             )

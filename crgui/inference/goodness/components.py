@@ -172,9 +172,7 @@ def _between_groups(study: Study, progress: Progress) -> Iterator[Component]:
     could_be_seen = np.ones(counts.caught.shape, bool)
     if study.histories and study.histories.gaps is not None:
         could_be_seen = (
-            study.histories.total(study.histories.gaps, study.groups.of_record, len(names))[
-                :, 1:
-            ]
+            study.histories.total(study.histories.gaps, study.groups.of_record, len(names))[:, 1:]
             == 0
         )
     for t in range(len(labels) - 1):

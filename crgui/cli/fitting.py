@@ -1,0 +1,114 @@
+"""`crgui fit`: the models asked for, or a project's own, and saving them."""
+
+import sys
+from argparse import Namespace
+from dataclasses import replace
+
+from crgui.errors import InputError, quoted
+from crgui.estimation.fit import Fit, fit_model, with_profiles
+from crgui.families.registry import FAMILIES, family_named
+from crgui.inference.nesting import reconciled
+from crgui.inference.ranking import Candidate, rank
+from crgui.model.model import Variable
+from crgui.model.notation import parse_model
+from crgui.model.offers import ticked
+from crgui.output.records import as_json, fit_record
+from crgui.output.result_tables import coefficient_table, estimate_table, fit_caption, model_table
+from crgui.progress import UNWATCHED
+from crgui.project.analysis import Analysis, Listed
+from crgui.project.project import Project
+from crgui.project.results import answers
+from crgui.project.store import is_project, save_project
+
+_UNCONSTRAINED = Variable("unconstrained", True)
+
+
+def fit_command(project: Project, arguments: Namespace) -> str:
+    analysis, path = project.analysis, arguments.save
+    if arguments.family:
+        analysis = analysis.asking(family_named(arguments.family).name)
+    if arguments.c_hat is not None:
+        if not 1 <= arguments.c_hat <= 1e6:
+            raise InputError(
+                f"ĉ is {arguments.c_hat:g}, but it must be at least 1. Use 1 for no overdispersion."
+            )
+        analysis = replace(analysis, c_hat=arguments.c_hat)
+    if arguments.unconstrained and not (
+        arguments.model and _UNCONSTRAINED.name in analysis.vocabulary.builtins
+    ):
+        raise InputError(
+            "--unconstrained is for loglinear models given with -m. To let survival exceed 1, write "
+            "link=identity or link=log in the model."
+        )
+    if path and path.exists() and not is_project(path):
+        raise InputError(
+            f"{path.name} is not a project, so it is not replaced. Give a name ending in .crproj."
+        )
+    project = replace(project, analysis=analysis)
+    lists = [_asked(analysis, arguments)] if arguments.model else _saved(project, arguments)
+    if arguments.profile:
+        lists = [[replace(c, fit=with_profiles(c.fit, None)) for c in one] for one in lists]
+    everything = [candidate for one in lists for candidate in one]
+    if path:
+        save_project(
+            _with_fits(project, [candidate.fit for candidate in everything], bool(arguments.model)),
+            path,
+        )
+    if arguments.json:
+        return as_json({"models": [fit_record(candidate) for candidate in everything]})
+    return "\n\n".join(_printed(analysis.asking(one[0].fit.model.family), one) for one in lists)
+
+
+def fitted(analysis: Analysis, text: str, unconstrained: bool = False) -> Fit:
+    assert analysis.study
+    try:
+        model = parse_model(text, analysis.vocabulary)
+        if unconstrained:
+            model = model.with_part(
+                ticked(model.parts[0], _UNCONSTRAINED, True, analysis.vocabulary)
+            )
+        return fit_model(analysis.study, model, c_hat=analysis.c_hat)
+    except InputError as error:
+        raise InputError(f"In the model {quoted(text, 80)}: {error}") from None
+
+
+def _asked(analysis: Analysis, arguments: Namespace) -> list[Candidate]:
+    fits = reconciled([fitted(analysis, text, arguments.unconstrained) for text in arguments.model])
+    return [Candidate(text.strip(), fit) for text, fit in zip(arguments.model, fits, strict=True)]
+
+
+def _saved(project: Project, arguments: Namespace) -> list[list[Candidate]]:
+    found = [
+        one for one in answers(project, UNWATCHED) if arguments.family in (None, one.family.name)
+    ]
+    for name, reason in (failure for one in found for failure in one.failures):
+        print(f"Note: {name} could not be fitted. {reason}", file=sys.stderr)
+    lists = [[ranked.candidate for ranked in one.ranking] for one in found if one.ranking]
+    if not lists:
+        raise InputError("There is no model to fit. Give one with -m, such as -m 'phi(.) p(.)'.")
+    return lists
+
+
+def _with_fits(project: Project, fits: list[Fit], are_new: bool) -> Project:
+    analysis = project.analysis
+    listed = {one.model.essence: one for one in analysis.listed}
+    for key, fit in enumerate(fits if are_new else (), analysis.last_key + 1):
+        listed.setdefault(fit.model.essence, Listed(key, fit.model))
+    analysis = replace(analysis, listed=tuple(listed.values()))
+    return replace(
+        project, analysis=analysis, fits={**project.fits, **{fit.model: fit for fit in fits}}
+    )
+
+
+def _printed(question: Analysis, candidates: list[Candidate]) -> str:
+    grids = [model_table(rank(candidates, criterion=question.criterion), question.criterion)]
+    for candidate in candidates:
+        fit = candidate.fit
+        grids += [
+            estimate_table(candidate.name, fit.estimates, fit_caption(fit), fit.c_hat),
+            coefficient_table(fit),
+        ]
+    findings = FAMILIES[question.draft.family].check(candidates[0].fit.study)
+    return "\n\n".join(
+        [*(grid.plain() for grid in grids), *(f"{a.headline}. {a.text}" for a in findings)]
+    )

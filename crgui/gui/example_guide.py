@@ -1,0 +1,40 @@
+"""The strip above an example's models: what to look for, and its paper's models in one click."""
+
+from PySide6.QtWidgets import QWidget
+
+from crgui.errors import InputError, counted
+from crgui.gui.document import Document
+from crgui.gui.widgets.parts import button, label, row
+from crgui.model.notation import parse_model
+from crgui.readers.examples import Example
+
+
+class ExampleGuide(QWidget):
+    def __init__(self, document: Document) -> None:
+        super().__init__()
+        self._document = document
+        self._example: Example | None = None
+        self.text = label(wrap=True)
+        self.fit = button("", self._fit)
+        layout = row(self.text, self.fit, button("Hide", self.hide))
+        layout.setStretch(0, 1)
+        self.setLayout(layout)
+        self.hide()
+        document.began.connect(lambda _: self.hide())
+        document.family_changed.connect(self.hide)
+
+    def show_example(self, example: Example) -> None:
+        self._example = example
+        self.text.setText(example.look_for)
+        self.fit.setText(f"Fit its {counted(len(example.models), 'model')}")
+        self.show()
+
+    def _fit(self) -> None:
+        assert self._example
+        document = self._document
+        try:
+            models = [parse_model(text, document.vocabulary) for text in self._example.models]
+        except InputError as error:
+            document.problem.emit(str(error))
+        else:
+            document.add_to_list(models, focus=models[-1])

@@ -1,0 +1,156 @@
+"""The File menu's actions: the ways of opening a study, and of saving and exporting it."""
+
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+from PySide6.QtCore import QObject, Signal
+from PySide6.QtGui import QKeySequence
+from PySide6.QtWidgets import QApplication, QMenu, QWidget
+
+from crgui.gui.document import Document
+from crgui.gui.importing.page import ImportPage
+from crgui.gui.keeping.keeper import Keeper
+from crgui.gui.keeping.recent import recent_projects
+from crgui.gui.widgets.asking import ask_where_to_save, ask_which_file
+from crgui.gui.widgets.parts import action, add_item
+from crgui.output.study_files import save_inp, save_rmark
+from crgui.progress import Progress
+from crgui.project.analysis import Analysis
+from crgui.project.store import is_project
+from crgui.readers.examples import Example
+from crgui.readers.origin import Origin
+from crgui.study.study import Study
+
+_Keys = QKeySequence.StandardKey
+_DATA = "*.inp *.rel *.csv *.tsv *.txt *.dat *.xlsx *.xlsm *.xls *.ods"
+
+
+class Files(QObject):
+    importing = Signal()
+    example_opened = Signal(object)
+
+    def __init__(
+        self, window: QWidget, document: Document, keeper: Keeper, importer: ImportPage
+    ) -> None:
+        super().__init__(window)
+        self._window, self._document, self._keeper, self._importer = (
+            window,
+            document,
+            keeper,
+            importer,
+        )
+        self._source: Path | None = None
+        self.open = action(self, "&Open…", self._ask_for_file, _Keys.Open)
+        self.paste = action(
+            self,
+            "&Paste as a new study",
+            lambda: self.open_text(QApplication.clipboard().text()),
+            "Ctrl+Shift+V",
+        )
+        self.new = action(self, "&New study, to type in", partial(self.open_text, ""), _Keys.New)
+        self.recent = QMenu("Recent pro&jects", window, toolTipsVisible=True)
+        self.recent.aboutToShow.connect(self._list_recent)
+        self.save = action(self, "&Save", keeper.save, _Keys.Save)
+        self.save_as = action(self, "Save &as…", keeper.save_as, "Ctrl+Shift+S")
+        self.update = action(
+            self,
+            "&Update data…",
+            self._update,
+            hint="Read a newer file with the same choices, and fit every model again.",
+        )
+        self.import_again = action(self, "Back to the &import choices", self._revisit)
+        self.exports = [
+            action(
+                self,
+                "Export for &MARK (.inp)…",
+                partial(self._export, save_inp, {"inp": "MARK input"}),
+            ),
+            action(
+                self,
+                "Export for &RMark (.txt)…",
+                partial(self._export, save_rmark, {"txt": "RMark table"}),
+            ),
+        ]
+        keeper.opened.connect(importer.forget)
+
+    def enable(self) -> None:
+        study = self._document.analysis.study
+        for own in (self.save, self.save_as, self.update):
+            own.setEnabled(bool(study))
+        for export in self.exports:
+            export.setEnabled(bool(study and study.histories))
+        self.import_again.setEnabled(self._importer.has_source)
+
+    def open_path(self, path: Path) -> None:
+        if is_project(path):
+            self._keeper.guard(partial(self._keeper.open, path))
+        else:
+            self._keeper.guard(partial(self._import, partial(self._importer.open_file, path), path))
+
+    def open_text(self, text: str) -> None:
+        self._keeper.guard(partial(self._import, partial(self._importer.open_text, text)))
+
+    def open_example(self, example: Example) -> None:
+        document = self._document
+
+        def opened(found: tuple[Study, Origin]) -> None:
+            self._importer.forget()
+            document.begin(Analysis.new(found[0], example.family, found[1]), is_kept=True)
+            self.example_opened.emit(example)
+            document.message.emit(example.about)
+
+        self._keeper.guard(
+            partial(document.tasks.start, "import", example.load, opened, document.problem.emit)
+        )
+
+    def _import(self, start: Callable[[], None], source: Path | None = None) -> None:
+        self._source = source or self._source
+        self.importing.emit()
+        start()
+
+    def _ask_for_file(self) -> None:
+        if path := ask_which_file(
+            self._window, "Open", f"Projects and captures (*.crproj {_DATA});;All files (*)"
+        ):
+            self.open_path(path)
+
+    def _update(self) -> None:
+        path = ask_which_file(
+            self._window,
+            "The whole study, with the new records in it",
+            f"Captures ({_DATA});;All files (*)",
+        )
+        if path and is_project(path):
+            self._document.problem.emit(f"{path.name} is a project. Choose the file of captures.")
+        elif path:
+            self._import(partial(self._importer.update_from, path), path)
+
+    def _revisit(self) -> None:
+        self._import(self._importer.revisit)
+
+    def _list_recent(self) -> None:
+        self.recent.clear()
+        for path in recent_projects():
+            add_item(self.recent, path.name, partial(self.open_path, path), str(path))
+        if self.recent.isEmpty():
+            add_item(self.recent, "None yet", lambda: None).setEnabled(False)
+
+    def _export(self, save: Callable[[Study, Path, Progress], None], kinds: dict[str, str]) -> None:
+        document = self._document
+        path = ask_where_to_save(self._window, f"{Path(document.study.name).stem} export", kinds)
+        if (
+            path
+            and self._source
+            and path.exists()
+            and self._source.exists()
+            and path.samefile(self._source)
+        ):
+            document.problem.emit(
+                "That is the file that the study came from, which is never changed. Choose another name."
+            )
+        elif path:
+            saved = partial(document.message.emit, f"Saved {path.name}.")
+            document.tasks.start(
+                path, partial(save, document.study, path), lambda _: saved(), document.problem.emit
+            )

@@ -1,0 +1,1 @@
+"""Keeping the work: saving, recovery, recent projects, and new data."""

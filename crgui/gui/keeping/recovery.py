@@ -1,0 +1,70 @@
+"""Copies of unsaved work. Each is locked by its window, so one that is not was left by a crash."""
+
+import secrets
+from contextlib import suppress
+from dataclasses import dataclass
+from datetime import datetime
+from pathlib import Path
+
+from PySide6.QtCore import QLockFile
+
+from crgui.project.store import ENDING
+
+
+@dataclass(frozen=True)
+class Leftover:
+    path: Path
+    name: str
+    time: datetime
+
+
+class Recovery:
+    def __init__(self, folder: Path) -> None:
+        self._folder = folder
+        self._token = secrets.token_hex(8)
+        self._locks: dict[str, QLockFile] = {}
+        self._paths: set[Path] = set()
+
+    def place_for(self, name: str) -> Path:
+        """Where this window's copy goes."""
+        with suppress(OSError):
+            self._folder.mkdir(parents=True, exist_ok=True)
+        self._take(self._token)
+        plain = "".join(c if c.isalnum() or c in " -_." else " " for c in name[:40]).strip()
+        path = self._folder / f"{self._token} {plain}{ENDING}"
+        self._paths.add(path)
+        return path
+
+    def leftovers(self) -> list[Leftover]:
+        """The latest first. They are this window's to offer until it closes."""
+        found = []
+        for path in self._folder.glob(f"* *{ENDING}"):
+            token, _, name = path.stem.partition(" ")
+            with suppress(OSError):
+                if token != self._token and path not in self._paths and self._take(token):
+                    found.append(Leftover(path, name, datetime.fromtimestamp(path.stat().st_mtime)))
+        return sorted(found, key=lambda one: one.time, reverse=True)
+
+    def adopt(self, leftover: Leftover) -> None:
+        """It stays until the work is saved, copied anew or thrown away."""
+        self._paths.add(leftover.path)
+
+    def clear(self, keep: Path | None = None) -> None:
+        for path in self._paths - {keep}:
+            with suppress(OSError):
+                path.unlink()
+        self._paths &= {keep}
+
+    def release(self) -> None:
+        for lock in self._locks.values():
+            lock.unlock()
+        self._locks.clear()
+
+    def _take(self, token: str) -> bool:
+        if token not in self._locks:
+            lock = QLockFile(str(self._folder / f"{token}.lock"))
+            # Only the death of its owner frees a lock, however old it is.
+            lock.setStaleLockTime(0)
+            if lock.tryLock(0):
+                self._locks[token] = lock
+        return token in self._locks

@@ -1,0 +1,124 @@
+"""All that the user has decided, as one immutable value."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from itertools import count
+
+from crgui.families.registry import DEFAULT_FAMILY, FAMILIES, constant_model, vocabulary
+from crgui.model.model import Model, Pattern, Renaming
+from crgui.model.notation import write_model
+from crgui.model.vocabulary import Vocabulary
+from crgui.output.drawing import Look
+from crgui.readers.origin import Origin
+from crgui.study.study import Study
+
+
+@dataclass(frozen=True)
+class Listed:
+    """A model in the list. Without a `name` it is known by its formula."""
+
+    key: int
+    model: Model
+    name: str = ""
+    k_override: int | None = None
+
+
+@dataclass(frozen=True)
+class Analysis:
+    """For the family of `draft`, the model in the editor. Those of other families are `shelved`.
+
+    The study, its `origin`, the `notes` and the figures' `looks` are shared by all the families.
+    """
+
+    study: Study | None = None
+    draft: Model = constant_model(DEFAULT_FAMILY)  # noqa: RUF009 (it is immutable)
+    patterns: tuple[Pattern, ...] = ()
+    listed: tuple[Listed, ...] = ()
+    reference: int | None = None
+    c_hat: float = 1.0
+    criterion: str = FAMILIES[DEFAULT_FAMILY].criterion
+    shelved: tuple["Analysis", ...] = ()
+    origin: Origin | None = None
+    notes: str = ""
+    looks: tuple[tuple[str, Look], ...] = ()
+
+    @classmethod
+    def new(cls, study: Study | None, family: str, origin: Origin | None = None) -> "Analysis":
+        return cls(
+            study, constant_model(family), criterion=FAMILIES[family].criterion, origin=origin
+        )
+
+    @property
+    def questions(self) -> list["Analysis"]:
+        """With each family to the fore in turn, starting as it is."""
+        return [self, *(self.asking(one.draft.family) for one in self.shelved)]
+
+    @property
+    def last_key(self) -> int:
+        return max((one.key for own in (self, *self.shelved) for one in own.listed), default=0)
+
+    @property
+    def vocabulary(self) -> Vocabulary:
+        assert self.study, "no study is open"
+        return vocabulary(self.draft.family, self.study, self.patterns)
+
+    def asking(self, family: str) -> "Analysis":
+        """With another family to the fore, as it was left."""
+        if family == self.draft.family:
+            return self
+        shelf = {one.draft.family: one for one in self.shelved}
+        shelf[self.draft.family] = replace(
+            self, study=None, shelved=(), origin=None, notes="", looks=()
+        )
+        chosen = shelf.pop(family, None) or Analysis.new(None, family)
+        return replace(
+            chosen,
+            study=self.study,
+            shelved=tuple(shelf.values()),
+            origin=self.origin,
+            notes=self.notes,
+            looks=self.looks,
+        )
+
+    def names(self) -> dict[int, str]:
+        """Each listed model's name; differently painted models with one formula are numbered."""
+        names: dict[int, str] = {}
+        for one in self.listed:
+            plain, taken = one.name or write_model(one.model, self.vocabulary), set(names.values())
+            names[one.key] = next(
+                n for i in count(1) if (n := plain + f" #{i}" * (i > 1)) not in taken
+            )
+        return names
+
+    def look(self, title: str) -> Look:
+        """Of the plots with this title, under the present family."""
+        return dict(self.looks).get(f"{self.draft.family}: {title}", Look())
+
+    def with_look(self, title: str, look: Look) -> "Analysis":
+        looks = {**dict(self.looks), f"{self.draft.family}: {title}": look}
+        return replace(self, looks=tuple(pair for pair in looks.items() if pair[1] != Look()))
+
+    def renamed(self, renaming: Renaming) -> "Analysis":
+        return self._mapped(
+            lambda model: model.renamed(renaming), lambda one: one.renamed(renaming)
+        )
+
+    def with_patterns(self, change: Callable[[Pattern], Pattern]) -> "Analysis":
+        def changed(model: Model) -> Model:
+            parts = (
+                replace(part, patterns=tuple(map(change, part.patterns))) for part in model.parts
+            )
+            return replace(model, parts=tuple(parts))
+
+        return self._mapped(changed, change)
+
+    def _mapped(
+        self, model: Callable[[Model], Model], pattern: Callable[[Pattern], Pattern]
+    ) -> "Analysis":
+        return replace(
+            self,
+            draft=model(self.draft),
+            patterns=tuple(map(pattern, self.patterns)),
+            listed=tuple(replace(one, model=model(one.model)) for one in self.listed),
+            shelved=tuple(one._mapped(model, pattern) for one in self.shelved),
+        )

@@ -1,0 +1,126 @@
+"""Models and their results to and from a project."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import msgspec
+import numpy as np
+
+from crgui.errors import InputError, quoted
+from crgui.estimation.saved import Profiled, SavedFit
+from crgui.estimation.search import Optimum
+from crgui.families.registry import family_named
+from crgui.inference.ranking import Candidate
+from crgui.model.links import LINKS
+from crgui.model.model import CellTable, Model, Pattern, Submodel, Variable
+from crgui.output.records import fit_record
+from crgui.project import schema
+
+
+def stored_patterns(patterns: tuple[Pattern, ...]) -> dict[str, schema.Table[Any]]:
+    return {p.name: schema.Table(p.classes.axes, p.classes.entries) for p in patterns}
+
+
+def read_patterns(stored: dict[str, schema.Table[Any]]) -> tuple[Pattern, ...]:
+    return tuple(
+        Pattern(name, CellTable(table.axes, table.entries)) for name, table in stored.items()
+    )
+
+
+def stored_painting(part: Submodel) -> schema.Painted:
+    apart, fixed = (t and schema.Table(t.axes, t.entries) for t in (part.apart, part.fixed))
+    return schema.Painted(stored_patterns(part.patterns), apart, fixed)  # type: ignore[arg-type]
+
+
+def read_painting(parameter: str, stored: schema.Painted) -> Submodel:
+    apart, fixed = (t and CellTable(t.axes, t.entries) for t in (stored.apart, stored.fixed))
+    return Submodel(parameter, patterns=read_patterns(stored.patterns), apart=apart, fixed=fixed)  # type: ignore[arg-type]
+
+
+def stored_model(model: Model) -> dict[str, schema.Part]:
+    return {
+        part.parameter: schema.Part(
+            tuple(
+                tuple(schema.Variable(v.name, v.builtin, v.power, v.breaks) for v in term)
+                for term in part.terms
+            ),
+            part.link,
+            stored_painting(part),
+        )
+        for part in model.parts
+    }
+
+
+def read_model(family_name: str, stored: dict[str, schema.Part]) -> Model:
+    family, parts = family_named(family_name), []
+    for parameter in family.parameters:
+        part = stored[parameter.name]
+        terms = tuple(
+            tuple(Variable(v.name, v.builtin, v.power, v.breaks) for v in t) for t in part.terms
+        )
+        unknown = any(v.builtin and v.name not in family.builtins for term in terms for v in term)
+        if unknown or part.link not in LINKS or not all(terms) or len(terms) > 256:
+            raise ValueError(f"a model of {parameter.name} has an unknown term or link")
+        parts.append(
+            replace(read_painting(parameter.name, part.painted), terms=terms, link=part.link)
+        )
+    return Model(family.name, tuple(parts))
+
+
+def stored_result(candidate: Candidate) -> schema.Result:
+    saved = SavedFit.of(candidate.fit)
+    optimum = saved.optimum
+    return schema.Result(
+        beta=optimum.beta.tolist(),
+        minus_2_log_l=float(optimum.minus_2_log_l),
+        converged=bool(optimum.converged),
+        starts=optimum.starts,
+        next_best=None if optimum.next_best is None else float(optimum.next_best),
+        twins=[twin.tolist() for twin in optimum.twins],
+        held=tuple(sorted(saved.held)),
+        seconds=saved.seconds,
+        profiles=[
+            schema.Profile(
+                *key,
+                one.limits and (schema.number(one.limits[0]), schema.number(one.limits[1])),
+                one.note,
+            )
+            for key, one in saved.profiles.items()
+        ],
+        estimates=fit_record(candidate),
+    )
+
+
+def read_result(stored: schema.Result) -> SavedFit:
+    optimum = Optimum(
+        np.array(stored.beta),
+        stored.minus_2_log_l,
+        stored.converged,
+        stored.starts,
+        stored.next_best,
+        tuple(map(np.array, stored.twins)),
+    )
+    profiles = {
+        (one.parameter, one.row): Profiled(
+            one.limits and (schema.or_nan(one.limits[0]), schema.or_nan(one.limits[1])), one.note
+        )
+        for one in stored.profiles
+    }
+    return SavedFit(optimum, frozenset(stored.held), stored.seconds, profiles)
+
+
+def painted_model(family: str, painted: Mapping[str, object]) -> Model:
+    """A model with no terms that holds what a script says was painted, by parameter."""
+    names = [parameter.name for parameter in family_named(family).parameters]
+    try:
+        given = msgspec.convert(painted, dict[str, schema.Painted])
+    except msgspec.ValidationError as error:
+        raise InputError(
+            f"painted= is not in the form that an exported script has: {error}."
+        ) from None
+    for unknown in given.keys() - names:
+        raise InputError(f"painted= names {quoted(unknown)}. Use {' or '.join(names)}.")
+    return Model(
+        family, tuple(read_painting(name, given.get(name, schema.Painted())) for name in names)
+    )

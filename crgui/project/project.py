@@ -1,0 +1,177 @@
+"""An analysis together with its results, and its form in project.json."""
+
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import asdict, dataclass, field, replace
+from itertools import count
+
+import msgspec
+import numpy as np
+
+from crgui import __version__
+from crgui.errors import InputError
+from crgui.estimation.fit import Fit
+from crgui.inference.goodness.bootstrap import Bootstrap
+from crgui.inference.ranking import Candidate
+from crgui.model.model import Model
+from crgui.output.drawing import Look
+from crgui.progress import Progress
+from crgui.project import models, schema
+from crgui.project.analysis import Analysis, Listed
+from crgui.readers.origin import Origin
+from crgui.readers.plan import Layout, Plan, Role
+from crgui.study.study import Study
+
+
+@dataclass(frozen=True, eq=False)
+class Project:
+    """A listed model may have no fit yet. `bootstrap` comes with the name of its model."""
+
+    analysis: Analysis
+    fits: Mapping[Model, Fit] = field(default_factory=dict)
+    bootstrap: tuple[str, Bootstrap] | None = None
+
+    @property
+    def study(self) -> Study:
+        assert self.analysis.study
+        return self.analysis.study
+
+    def fit_of(self, question: Analysis, model: Model) -> Fit | None:
+        """Never one of other data, or under another ĉ."""
+        fit = self.fits.get(model)
+        return fit if fit and fit.study is self.study and fit.c_hat == question.c_hat else None
+
+
+def stored_project(project: Project, study: schema.Study) -> schema.Project:
+    analysis, simulated = project.analysis, None
+    if project.bootstrap:
+        name, b = project.bootstrap
+        simulated = schema.Bootstrap(
+            name,
+            b.seed,
+            float(b.observed),
+            b.simulated.tolist(),
+            int(b.failed),
+            bool(b.by_covariates),
+            schema.number(b.deviance_per_df),
+        )
+    return schema.Project(
+        format=schema.FORMAT,
+        program=f"Recapture {__version__}",
+        study=study,
+        origin=_stored_origin(analysis.origin) if analysis.origin else None,
+        questions=[_stored_question(project, question) for question in analysis.questions],
+        bootstrap=simulated,
+        figures={key: schema.Look(**asdict(look)) for key, look in analysis.looks},
+        notes=analysis.notes,
+    )
+
+
+def read_project(stored: schema.Project, study: Study, progress: Progress) -> Project:
+    """A result that cannot be restored is left out, to be fitted again."""
+    keys, questions, fits = count(1), [], {}
+    for one in stored.questions:
+        listed = tuple(
+            Listed(next(keys), models.read_model(one.family, m.model), m.name, m.k)
+            for m in one.models
+        )
+        draft = models.read_model(one.family, one.draft)
+        reference = listed[one.reference - 1].key if one.reference else None
+        questions.append(
+            Analysis(
+                None,
+                draft,
+                models.read_patterns(one.patterns),
+                listed,
+                reference,
+                one.c_hat,
+                one.criterion,
+            )
+        )
+        for entry, saved in zip(listed, one.models, strict=True):
+            progress.report(f"Opening model {entry.key}")
+            with suppress(InputError):
+                if saved.result and (
+                    fit := models.read_result(saved.result).restored(
+                        study, entry.model, one.c_hat, progress
+                    )
+                ):
+                    fits[entry.model] = fit
+    if len({one.family for one in stored.questions}) < len(questions):
+        raise ValueError("a question is listed twice")
+    analysis = replace(
+        questions[0],
+        study=study,
+        shelved=tuple(questions[1:]),
+        origin=_read_origin(stored.origin) if stored.origin else None,
+        looks=tuple(
+            (key, Look(**msgspec.structs.asdict(look))) for key, look in stored.figures.items()
+        ),
+        notes=stored.notes,
+    )
+    if not (b := stored.bootstrap):
+        return Project(analysis, fits)
+    found = Bootstrap(
+        b.observed,
+        np.array(b.simulated),
+        b.failed,
+        b.seed,
+        b.by_covariates,
+        schema.or_nan(b.deviance_per_df),
+    )
+    return Project(analysis, fits, (b.model, found))
+
+
+def _stored_question(project: Project, question: Analysis) -> schema.Question:
+    names, listed = question.names(), []
+    for one in question.listed:
+        fit = project.fit_of(question, one.model)
+        result = (
+            models.stored_result(Candidate(names[one.key], fit, one.k_override)) if fit else None
+        )
+        listed.append(
+            schema.Listed(one.name, models.stored_model(one.model), one.k_override, result)
+        )
+    keys = [one.key for one in question.listed]
+    return schema.Question(
+        question.draft.family,
+        models.stored_model(question.draft),
+        models.stored_patterns(question.patterns),
+        listed,
+        keys.index(question.reference) + 1 if question.reference in keys else None,
+        float(question.c_hat),
+        question.criterion,  # type: ignore[arg-type]
+    )
+
+
+def _stored_origin(origin: Origin) -> schema.Origin:
+    plan = origin.plan
+    return schema.Origin(
+        plan.layout.name.lower(),  # type: ignore[arg-type]
+        origin.headings,
+        plan.names,
+        tuple(role.value for role in plan.roles),
+        plan.period,  # type: ignore[arg-type]
+        int(plan.season_start),
+        tuple((int(first), int(last)) for first, last in plan.ranges),
+        dict(plan.choices),
+        origin.sheet,
+        origin.encoding,
+        origin.steps,
+    )
+
+
+def _read_origin(stored: schema.Origin) -> Origin:
+    if len(stored.names) != len(stored.roles) or len(stored.headings) not in (0, len(stored.names)):
+        raise ValueError("the import choices do not match")
+    roles = tuple(map(Role, stored.roles))
+    plan = Plan(
+        Layout[stored.layout.upper()],
+        stored.names,
+        roles,
+        stored.period,
+        stored.season_start,
+        stored.ranges,
+        stored.choices,
+    )
+    return Origin(plan, stored.headings, stored.sheet, stored.encoding, stored.steps)

@@ -1,0 +1,57 @@
+"""Every question's models fitted and ranked, for whatever writes an analysis out."""
+
+from dataclasses import dataclass, replace
+
+from crgui.errors import InputError
+from crgui.estimation.fit import fit_model
+from crgui.families.protocol import Family
+from crgui.families.registry import FAMILIES
+from crgui.inference.nesting import reconciled
+from crgui.inference.ranking import Candidate, Ranked, rank
+from crgui.progress import Progress
+from crgui.project.analysis import Analysis
+from crgui.project.project import Project
+
+
+@dataclass(frozen=True, eq=False)
+class Answer:
+    """`ranking` is in the order of the list. `failures` are names, each with its reason."""
+
+    question: Analysis
+    ranking: list[Ranked]
+    failures: list[tuple[str, str]]
+
+    @property
+    def family(self) -> Family:
+        return FAMILIES[self.question.draft.family]
+
+    @property
+    def best_first(self) -> list[Ranked]:
+        """Those that carry a weight."""
+        return sorted((r for r in self.ranking if r.weight >= 0), key=lambda ranked: ranked.delta)
+
+
+def answers(project: Project, progress: Progress) -> list[Answer]:
+    """For each question with models, in the families' order. A model with no result is fitted."""
+    found = [_answer(project, one, progress) for one in project.analysis.questions if one.listed]
+    return sorted(found, key=lambda answer: list(FAMILIES).index(answer.family.name))
+
+
+def _answer(project: Project, question: Analysis, progress: Progress) -> Answer:
+    names, candidates, failures = question.names(), {}, []
+    for one in question.listed:
+        try:
+            fit = project.fit_of(question, one.model) or fit_model(
+                project.study, one.model, progress, c_hat=question.c_hat
+            )
+            candidates[one.key] = Candidate(names[one.key], fit, one.k_override)
+        except InputError as error:
+            failures.append((names[one.key], str(error)))
+    fits = reconciled([candidate.fit for candidate in candidates.values()], progress)
+    best = {
+        key: replace(candidates[key], fit=fit) for key, fit in zip(candidates, fits, strict=True)
+    }
+    ranking = rank(
+        list(best.values()), best.get(question.reference or 0), progress, question.criterion
+    )
+    return Answer(question, ranking, failures)

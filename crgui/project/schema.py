@@ -1,0 +1,162 @@
+"""The contents of project.json, as docs/project-format.md describes them.
+
+These are apart from the program's own classes, so that those can change while this does not. A
+change here needs a new `FORMAT`, a migration in store.py, and a fixture under tests/project.
+"""
+
+from typing import Annotated, Any, Generic, Literal, TypeVar
+
+from msgspec import Meta, Struct
+
+from crgui.study.steps import Step
+
+FORMAT = 1
+Value = TypeVar("Value")
+Texts = tuple[str, ...]
+# Null stands for a number that is missing.
+Number = float | None
+Count = Annotated[float, Meta(ge=0, le=1e15)]
+Small = Annotated[int, Meta(ge=0, le=1_000_000)]
+Probability = Annotated[float, Meta(ge=0, le=1)]
+Length = Annotated[float, Meta(ge=50, le=500)]
+
+
+class Table(Struct, Generic[Value], frozen=True):
+    """Values looked up by their labels along `axes`."""
+
+    axes: Texts
+    entries: tuple[tuple[Texts, Value], ...]
+
+    def __post_init__(self) -> None:
+        if not self.entries or any(len(key) != len(self.axes) for key, _ in self.entries):
+            raise ValueError("each entry needs one label for each axis")
+
+
+class Study(Struct):
+    name: str
+    form: Literal["histories", "m-array", "summary"]
+    labels: Texts
+    intervals: tuple[float, ...]
+    time_unit: str
+    unsampled: tuple[Small, ...]
+    factors: dict[str, Texts]
+    grouping: Texts
+    covariates: Texts
+    occasion_covariates: dict[str, Table[tuple[Number, ...]]]
+    age_at_marking: Table[Small]
+    marks: Texts | None
+    notes: Texts
+    counts: dict[str, list[list[Count]]]
+
+
+class Origin(Struct):
+    layout: Literal["histories", "wide", "records", "m_array", "summary"]
+    headings: Texts
+    names: Texts
+    roles: Texts
+    period: Literal["", "year", "month", "week", "day", "season", "ranges"]
+    season_start: Annotated[int, Meta(ge=1, le=12)]
+    ranges: tuple[tuple[Small, Small], ...]
+    choices: dict[str, str]
+    sheet: str
+    encoding: str
+    steps: tuple[Step, ...]
+
+
+class Variable(Struct, frozen=True, omit_defaults=True):
+    name: str
+    builtin: bool = False
+    power: Annotated[int, Meta(ge=1, le=6)] = 1
+    breaks: tuple[Small, ...] = ()
+
+
+class Painted(Struct, omit_defaults=True, forbid_unknown_fields=True):
+    patterns: dict[str, Table[Small]] = {}
+    apart: Table[Small] | None = None
+    fixed: Table[Probability] | None = None
+
+
+class Part(Struct):
+    terms: tuple[tuple[Variable, ...], ...]
+    link: str
+    painted: Painted
+
+
+class Profile(Struct):
+    parameter: str
+    row: int | str
+    limits: tuple[Number, Number] | None
+    note: str
+
+
+class Result(Struct):
+    """`estimates` is for other programs to read; the rest is what the fit is restored from."""
+
+    beta: list[float]
+    minus_2_log_l: float
+    converged: bool
+    starts: Small
+    next_best: Number
+    twins: list[list[float]]
+    held: Texts
+    seconds: float
+    profiles: list[Profile]
+    estimates: dict[str, Any]
+
+
+class Listed(Struct):
+    name: str
+    model: dict[str, Part]
+    k: Small | None
+    result: Result | None
+
+
+class Question(Struct):
+    family: str
+    draft: dict[str, Part]
+    patterns: dict[str, Table[Small]]
+    models: list[Listed]
+    reference: Small | None
+    c_hat: Annotated[float, Meta(ge=1, le=1e6)]
+    criterion: Literal["AICc", "AIC", "BIC"]
+
+
+class Bootstrap(Struct):
+    model: str
+    seed: int
+    observed: float
+    simulated: Annotated[list[float], Meta(min_length=1)]
+    failed: Small
+    by_covariates: bool
+    deviance_per_df: Number
+
+
+class Look(Struct):
+    title: str
+    x_label: str
+    y_label: str
+    x_limits: tuple[Number, Number]
+    y_limits: tuple[Number, Number]
+    width: Length
+    height: Length
+
+
+class Project(Struct):
+    """The first of the `questions` is the one in view."""
+
+    format: int
+    program: str
+    study: Study
+    origin: Origin | None
+    questions: Annotated[list[Question], Meta(min_length=1)]
+    bootstrap: Bootstrap | None
+    figures: dict[str, Look]
+    notes: str
+
+
+def number(value: float) -> Number:
+    return float(value) if abs(value) < float("inf") else None
+
+
+def or_nan(value: Number) -> float:
+    return float("nan") if value is None else value

@@ -1,0 +1,199 @@
+"""Carrying an analysis over to new data, and what must be asked before its models can be refitted."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from crgui.arrays import distinct
+from crgui.errors import InputError
+from crgui.families.registry import FAMILIES
+from crgui.model.model import CellTable, Model, Pattern, Submodel, Variable
+from crgui.project.analysis import Analysis
+from crgui.readers.origin import Origin
+from crgui.study.differences import steps_between
+from crgui.study.steps import Describe, Step, Values
+from crgui.study.study import Study
+
+_Key = tuple[str, ...]
+_TIMES = ("@start", "@end")
+
+
+@dataclass(frozen=True)
+class NewInterval:
+    start: str
+    end: str
+    guess: float
+
+
+@dataclass(frozen=True)
+class NewValue:
+    covariate: str
+    levels: _Key
+    label: str
+    where: str
+
+
+@dataclass(frozen=True)
+class NewCells:
+    """Cells that a painted pattern has no class for. `classes` tells where each of its own is."""
+
+    pattern: Pattern
+    keys: tuple[_Key, ...]
+    where: str
+    classes: tuple[tuple[int, str], ...]
+
+
+Need = NewInterval | NewValue | NewCells
+
+
+@dataclass(frozen=True)
+class Update:
+    """`analysis` has the new study. `skipped` says which earlier edits could not be made again."""
+
+    analysis: Analysis
+    needs: tuple[Need, ...]
+    skipped: tuple[str, ...]
+
+    def answered(self, answers: Mapping[Need, float]) -> Analysis:
+        """A model whose need has no answer will fail, and say what it lacks."""
+        analysis, study = self.analysis, self.analysis.study
+        assert study and analysis.origin
+        intervals, values = [], []
+        added: dict[Pattern, list[tuple[_Key, int]]] = {}
+        for need, answer in answers.items():
+            if isinstance(need, NewInterval):
+                intervals.append((need.start, need.end, answer))
+            elif isinstance(need, NewValue):
+                table = study.occasion_covariates[need.covariate]
+                per_interval = len(next(iter(table.values.values()))) < len(study.occasions)
+                values.append(
+                    Values(
+                        need.covariate,
+                        table.factors,
+                        per_interval,
+                        ((need.levels, need.label, answer),),
+                    )
+                )
+            else:
+                added.setdefault(need.pattern, []).extend((key, int(answer)) for key in need.keys)
+        step = Describe(intervals=tuple(intervals), covariates=tuple(values))
+        if step != Describe():
+            analysis = replace(analysis, study=step(study), origin=analysis.origin.then(step))
+        grown = {
+            old: Pattern(old.name, CellTable(old.classes.axes, (*old.classes.entries, *entries)))
+            for old, entries in added.items()
+        }
+        return analysis.with_patterns(lambda pattern: grown.get(pattern, pattern))
+
+
+def updated(analysis: Analysis, imported: Study, origin: Origin) -> Update:
+    """`origin` is that of the `imported` study; the edits made to the old one are made to it."""
+    old, study = analysis.study, imported
+    assert old
+    made: list[Step] = []
+    skipped = []
+    for step in analysis.origin.steps if analysis.origin else ():
+        try:
+            study = step(study)
+            made.append(step)
+        except InputError as error:
+            skipped.append(
+                f"An earlier edit ({step.__struct_config__.tag}) was not made again. {error}"
+            )
+    numbered = _with_labels_continued(old, study)
+    made += steps_between(study, numbered)
+    skipped = list(dict.fromkeys(skipped))
+    study = replace(numbered, notes=(*numbered.notes, *skipped))
+    study.tallies()
+    new = replace(analysis, study=study, origin=origin.then(*made))
+    typed = any(isinstance(step, Describe) and step.intervals for step in made)
+    needs = [
+        *(_new_intervals(old, study) if typed else ()),
+        *_new_values(old, study),
+        *_new_cells(new, study),
+    ]
+    return Update(new, tuple(needs), tuple(skipped))
+
+
+def _with_labels_continued(old: Study, study: Study) -> Study:
+    """After 1981 to 1987, the occasion that the file calls 8 is 1988."""
+    known, labels = old.occasions.labels, study.occasions.labels
+    added = labels[len(known) :]
+    if (
+        not all(x.isascii() and x.isdigit() and len(x) < 9 for x in labels)
+        or labels[: len(known)] != known
+    ):
+        return study
+    steps = set(np.diff([int(label) for label in known]).tolist())
+    if len(steps) > 1 or not added or int(added[0]) > int(known[-1]) or min(steps) < 1:
+        return study
+    continued = (str(int(known[-1]) + min(steps) * n) for n in range(1, len(added) + 1))
+    return replace(study, occasions=replace(study.occasions, labels=(*known, *continued)))
+
+
+def _new_intervals(old: Study, study: Study) -> Iterator[NewInterval]:
+    known, labels = set(old.occasions.interval_labels), study.occasions.labels
+    for i, label in enumerate(study.occasions.interval_labels):
+        if label not in known:
+            yield NewInterval(labels[i], labels[i + 1], study.occasions.intervals[i])
+
+
+def _new_values(old: Study, study: Study) -> Iterator[NewValue]:
+    occasions = study.occasions
+    for name, table in study.occasion_covariates.items():
+        for levels, series in table.values.items():
+            per_interval = len(series) < len(occasions)
+            now, before = (
+                (o.interval_labels if per_interval else o.labels)
+                for o in (occasions, old.occasions)
+            )
+            for place, value in enumerate(series):
+                if np.isnan(value) and now[place] not in before:
+                    yield NewValue(
+                        name, levels, occasions.labels[place], ", ".join((*levels, now[place]))
+                    )
+
+
+def _new_cells(analysis: Analysis, study: Study) -> Iterator[NewCells]:
+    seen: set[Pattern] = set()
+    for own in (analysis, *analysis.shelved):
+        models: list[Model] = [own.draft, *(one.model for one in own.listed)]
+        uses = [
+            (part.parameter, p) for model in models for part in model.parts for p in part.patterns
+        ]
+        uses += [(part.parameter, p) for p in own.patterns for part in own.draft.parts]
+        for parameter, pattern in uses:
+            if pattern in seen:
+                continue
+            part = Submodel(parameter, ((Variable(pattern.name),),), patterns=(pattern,))
+            try:
+                cells = FAMILIES[own.draft.family].cells(study, parameter, [part])
+                axes = [cells.axis(name) for name in pattern.classes.axes]
+            except InputError:
+                continue
+            seen.add(pattern)
+            entries = dict(pattern.classes.entries)
+            wanted: dict[str, list[_Key]] = {}
+            places: dict[int, dict[str, None]] = {}
+            timed = set(pattern.classes.axes) & set(_TIMES)
+            for cell in distinct(len(cells), (axis.codes for axis in axes))[1]:
+                key = tuple(axis[cell] for axis in axes)
+                words = [
+                    cells.column_labels[cells.column[cell]]
+                    if name in _TIMES
+                    else {"@since": "diagonal ", "@cohort": "marked "}.get(name, "") + label
+                    for name, label in zip(pattern.classes.axes, key, strict=True)
+                    if not (timed and name in ("@cohort", "@since"))
+                ]
+                if key in entries:
+                    places.setdefault(entries[key], {})[", ".join(words)] = None
+                else:
+                    wanted.setdefault(", ".join(words), []).append(key)
+            classes = tuple(
+                (number, "; ".join(list(where)[:3]) + "…" * (len(where) > 3))
+                for number, where in sorted(places.items())
+            )
+            yield from (
+                NewCells(pattern, tuple(keys), where, classes) for where, keys in wanted.items()
+            )

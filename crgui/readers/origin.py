@@ -1,0 +1,61 @@
+"""How a study was made from its file, so that a later file can be treated in the same way."""
+
+from dataclasses import dataclass, replace
+
+from crgui.readers.guess import guess_plan
+from crgui.readers.importing import Imported
+from crgui.readers.plan import Layout, Plan, Role
+from crgui.readers.table import Table
+from crgui.study.steps import Step
+
+
+@dataclass(frozen=True)
+class Origin:
+    """`headings` are empty if the file had none. `steps` are the edits made since."""
+
+    plan: Plan
+    headings: tuple[str, ...]
+    sheet: str = ""
+    encoding: str = ""
+    steps: tuple[Step, ...] = ()
+
+    @classmethod
+    def of(cls, imported: Imported, sheet: str = "", encoding: str = "") -> "Origin":
+        table, plan = imported.table, imported.plan
+        return cls(plan, table.headings if table.has_header else (), sheet, encoding)
+
+    def then(self, *steps: Step) -> "Origin":
+        return replace(self, steps=(*self.steps, *steps))
+
+    def plan_for(self, table: Table) -> Plan:
+        """Columns are known by their headings, or without those by their places."""
+        old = self.plan
+        if not (self.headings or table.has_header) and len(old.roles) == len(table.columns):
+            return old
+        place = {
+            heading.strip().casefold(): i for i, heading in reversed(list(enumerate(self.headings)))
+        }
+        same = {
+            column: place[key]
+            for column, heading in enumerate(table.headings if table.has_header else ())
+            if (key := heading.strip().casefold()) in place
+        }
+        if not same:
+            return guess_plan(table)
+        guessed = guess_plan(table, old.layout, {new: old.roles[was] for new, was in same.items()})
+        # Only a new occasion may come in unasked: a new column of groups would change every model.
+        wanted = (Role.OCCASION,) if old.layout is Layout.WIDE else ()
+        wanted = (Role.RECAPTURED,) if old.layout is Layout.M_ARRAY else wanted
+        missing = set(old.roles) - {old.roles[was] for was in same.values()}
+        roles = tuple(
+            old.roles[same[i]]
+            if i in same
+            else role
+            if role in (*wanted, *missing)
+            else Role.IGNORE
+            for i, role in enumerate(guessed.roles)
+        )
+        names = tuple(
+            old.names[same[i]] if i in same else name for i, name in enumerate(guessed.names)
+        )
+        return replace(old, names=names, roles=roles)

@@ -1,0 +1,227 @@
+"""What a report says, and in what order."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from crgui.errors import InputError, counted
+from crgui.estimation.fit import Fit
+from crgui.inference.averaging import average, term_weights
+from crgui.inference.goodness.advice import advise
+from crgui.inference.goodness.components import goodness_of_fit
+from crgui.inference.quantities import across_models, average_quantity, kinds_of
+from crgui.inference.ranking import Candidate
+from crgui.model.model import CellTable
+from crgui.output.check_figures import draw_bootstrap
+from crgui.output.check_tables import bootstrap_sentence, summary_table
+from crgui.output.comparison_tables import likelihood_ratio_table, term_weight_table
+from crgui.output.grid import Column, Grid
+from crgui.output.plots import Plot, averaged_plot, models_plot, plots_of, quantity_plot
+from crgui.output.result_tables import coefficient_table, estimate_table, fit_caption, model_table
+from crgui.output.study_tables import count_table, m_array_table
+from crgui.progress import Progress
+from crgui.project.project import Project
+from crgui.project.results import Answer, answers
+from crgui.report.blocks import Block, Heading, Paragraph, Picture
+from crgui.report.methods import methods
+from crgui.study.encounters import SummaryStatistics
+from crgui.study.study import Study
+
+_MODELS_IN_DETAIL = 3
+_MOST_GROUPS = 12
+
+
+def contents(project: Project, progress: Progress, every_model: bool = False) -> list[Block]:
+    """Estimates are given for the best few models, or for `every_model`. Figures are of the best."""
+    study, found = project.study, answers(project, progress)
+    blocks: list[Block] = [Heading(1, study.name)]
+    blocks += [Paragraph(line) for line in project.analysis.notes.splitlines() if line.strip()]
+    blocks += _data(study, every_model)
+    for answer in found or [Answer(project.analysis, [], [])]:
+        progress.report(f"Writing: {answer.family.question.lower()}")
+        blocks.append(Heading(2, answer.family.question))
+        blocks += _check(project, answer, progress)
+        blocks += _models(answer, progress, every_model)
+    sentences, references = methods(project, found)
+    blocks += [Heading(2, "Methods"), *map(Paragraph, sentences)]
+    return [*blocks, *([Heading(2, "References")] * bool(references)), *map(Paragraph, references)]
+
+
+def _data(study: Study, in_full: bool) -> Iterator[Block]:
+    yield Heading(2, "Data")
+    overview = study.overview()
+    yield Paragraph(f"{overview[0].upper()}{overview[1:]}.")
+    if notes := [note for note in study.notes if "--" not in note]:
+        yield Paragraph(" ".join(notes))
+    occasions = study.occasions
+    if study.occasion_covariates or set(occasions.intervals) != {1.0}:
+        columns = [
+            Column("Occasion", occasions.labels),
+            Column("Time to the next", (*occasions.intervals, None), digits=3),
+        ]
+        for name, table in study.occasion_covariates.items():
+            columns += [
+                Column(", ".join((name, *levels)), (*values, None)[: len(occasions)])
+                for levels, values in table.values.items()
+            ]
+        yield Grid("Occasions", tuple(columns), "A value for an interval is shown at its start.")
+    yield count_table(study)
+    if not isinstance(study.encounters, SummaryStatistics):
+        labels = study.groups.labels
+        if len(labels) == 1 or (len(labels) > _MOST_GROUPS and not in_full):
+            yield m_array_table(study, None)
+        else:
+            yield from (
+                replace(m_array_table(study, g), title=f"m-array, {x}")
+                for g, x in enumerate(labels)
+            )
+
+
+def _check(project: Project, answer: Answer, progress: Progress) -> Iterator[Block]:
+    yield Heading(3, "Fit check")
+    try:
+        goodness = (
+            goodness_of_fit(project.study, progress) if answer.family.tests_releases else None
+        )
+        findings = advise(goodness) if goodness else answer.family.check(project.study)
+    except InputError as error:
+        yield Paragraph(str(error), True)
+        return
+    yield from (Paragraph(f"{one.headline}. {one.text}", one.is_warning) for one in findings)
+    if goodness and goodness.tests:
+        yield summary_table(goodness)
+    if goodness and project.bootstrap:
+        name, found = project.bootstrap
+        yield Paragraph(f"Bootstrap of {name}. {bootstrap_sentence(found)}")
+        drawing = partial(draw_bootstrap, found=found)
+        yield Picture(f"Bootstrap of {name}.", drawing, answer.question.look("Bootstrap"))
+
+
+def _models(answer: Answer, progress: Progress, every_model: bool) -> Iterator[Block]:
+    question, ordered = answer.question, answer.best_first
+    yield Heading(3, "Models")
+    yield from (
+        Paragraph(f"{name} could not be fitted. {why}", True) for name, why in answer.failures
+    )
+    if not answer.ranking:
+        yield Paragraph("No model was fitted.")
+        return
+    reference = next(r.candidate.name for r in answer.ranking if r.test.verdict == "reference")
+    table = model_table(answer.ranking, question.criterion)
+    caption = f"Likelihood ratios are against {reference}. {table.caption}"
+    yield replace(table, title=f"Models: {answer.family.question.lower()}", caption=caption.strip())
+    yield from _painted(answer)
+    if not ordered:
+        return
+    best = ordered[0].candidate
+    others = [r.candidate for r in answer.ranking if r.candidate is not best]
+    tests = likelihood_ratio_table(best, others, question.vocabulary, progress)
+    if len(tests):
+        yield replace(tests, title=f"Tests of {best.name}")
+    rest = [r for r in answer.ranking if r not in ordered]
+    for ranked in [*ordered, *rest] if every_model else ordered[:_MODELS_IN_DETAIL]:
+        yield from _estimates(ranked.candidate)
+        if ranked.candidate is best:
+            for plot in _telling(best.fit, answer):
+                with suppress(InputError):
+                    caption = f"{plot.title}, under {best.name}." + _bars(plot)
+                    yield Picture(caption, plot.prepare(progress), question.look(plot.title))
+    if len(ordered) > 1:
+        yield from _averages(answer, progress)
+
+
+def _painted(answer: Answer) -> Iterator[Block]:
+    """A model's name does not say which cells were painted, so the report must."""
+    shown = set()
+    for ranked in answer.ranking:
+        name = ranked.candidate.name
+        for part in ranked.candidate.fit.model.parts:
+            tables: list[tuple[str, CellTable[Any] | None]] = [
+                (f"Classes of {p.name}", p.classes) for p in part.patterns
+            ]
+            tables += [
+                (f"Cells of {part.parameter} set apart", part.apart),
+                (f"Cells of {part.parameter} fixed", part.fixed),
+            ]
+            for title, table in tables:
+                if table and table.axes and (title, table) not in shown:
+                    shown.add((title, table))
+                    keys, values = zip(*table.entries, strict=True)
+                    columns = [
+                        Column(_AXES.get(axis, axis.lstrip("@")), [key[place] for key in keys])
+                        for place, axis in enumerate(table.axes)
+                    ]
+                    yield Grid(f"{title}, as in {name}", (*columns, Column("Value", values)))
+
+
+_AXES = {"@start": "Interval from", "@end": "Occasion", "@cohort": "Marked", "@since": "Diagonal"}
+
+
+def _estimates(candidate: Candidate) -> Iterator[Block]:
+    fit, name = candidate.fit, candidate.name
+    yield Heading(3, name)
+    yield from (Paragraph(warning, True) for warning in fit.warnings)
+    if fit.estimates:
+        yield estimate_table(f"Estimates: {name}", fit.estimates, fit_caption(fit), fit.c_hat)
+    yield replace(coefficient_table(fit), title=f"Coefficients: {name}")
+
+
+def _telling(fit: Fit, answer: Answer) -> list[Plot]:
+    """The first plot of each thing, each curve, and any whose look the user has set."""
+    chosen: dict[str, Plot] = {}
+    for plot in plots_of(fit):
+        edited = answer.question.look(plot.title) != answer.question.look("")
+        subject = plot.title.split()[0]
+        if (
+            edited
+            or " against " in plot.title
+            or not any(title.split()[0] == subject for title in chosen)
+        ):
+            chosen[plot.title] = plot
+    return list(chosen.values())
+
+
+def _bars(plot: Plot) -> str:
+    counts = plot.title.startswith(("Animals", "Residuals"))
+    return "" if counts else " Bars and bands are 95% intervals."
+
+
+def _averages(answer: Answer, progress: Progress) -> Iterator[Block]:
+    question, ranking, fit = answer.question, answer.ranking, answer.best_first[0].candidate.fit
+    caption = (
+        f"Over {counted(len(answer.best_first), 'model')}; the errors take in their disagreement."
+    )
+    yield Heading(3, "Averaged over the models")
+    for kind in kinds_of([ranked.candidate.fit for ranked in ranking]):
+        found = average_quantity(ranking, kind)
+        if found.estimates:
+            yield estimate_table(
+                f"Averaged: {kind.title.lower()}", found.estimates, caption, fit.c_hat
+            )
+        if found.estimates and kind.name == "N":
+            plot = (
+                quantity_plot(kind, found)
+                if kind.across
+                else models_plot(kind, found.estimates[0], across_models(ranking, kind))
+            )
+            yield Picture(
+                f"{plot.title}, averaged.{_bars(plot)}",
+                plot.prepare(progress),
+                question.look(plot.title),
+            )
+    for parameter in fit.designs.parameters:
+        found = average(ranking, parameter, progress)
+        yield estimate_table(
+            f"Averaged: {parameter.title.lower()}", found.estimates, caption, fit.c_hat
+        )
+        if parameter.per_time and not np.isnan([e.value for e in found.estimates]).all():
+            plot = averaged_plot(fit, parameter, found)
+            yield Picture(
+                f"{plot.title}.{_bars(plot)}", plot.prepare(progress), question.look(plot.title)
+            )
+    if weights := term_weights(ranking):
+        yield term_weight_table(weights, len(answer.best_first), question.vocabulary)

@@ -1,0 +1,71 @@
+"""The methods paragraph: only what this analysis did, with the works that it cites."""
+
+import json
+from collections.abc import Iterator
+
+from crgui import __version__
+from crgui.bundled import RESOURCES
+from crgui.errors import counted
+from crgui.project.project import Project
+from crgui.project.results import Answer
+from crgui.study.encounters import SummaryStatistics
+
+REFERENCES: dict[str, str] = json.loads((RESOURCES / "references.json").read_text(encoding="utf-8"))
+
+
+def methods(project: Project, answers: list[Answer]) -> tuple[list[str], list[str]]:
+    """The paragraphs, and the references."""
+    paragraphs = [" ".join(_sentences(project, answer)) for answer in answers if answer.ranking]
+    paragraphs.append(f"The analysis was made with Recapture {__version__}.")
+    return paragraphs, [full for short, full in REFERENCES.items() if short in " ".join(paragraphs)]
+
+
+def _sentences(project: Project, answer: Answer) -> Iterator[str]:
+    study, question, family = project.study, answer.question, answer.family
+    candidates = [ranked.candidate for ranked in answer.ranking]
+    fits = [candidate.fit for candidate in candidates]
+    yield from family.methods(study, [fit.model for fit in fits])
+    links = sorted(
+        {d.link.name for fit in fits for d in fit.designs.by_parameter.values() if d.size}
+    )
+    with_links = f", with the {' or '.join(links)} link" * bool(links)
+    yield f"We fitted {counted(len(fits), 'model')} by maximum likelihood{with_links}."
+    if answer.failures:
+        yield f"{counted(len(answer.failures), 'further model')} could not be fitted."
+    if stuck := sum(not fit.optimum.converged for fit in fits):
+        yield f"{counted(stuck, 'model')} did not converge, and carried no weight."
+    if family.tests_releases and isinstance(study.encounters, SummaryStatistics):
+        yield "The data were summary statistics, so the goodness of fit could not be tested."
+    elif family.tests_releases:
+        yield "Goodness of fit was tested with the components of TEST 2 and TEST 3 (Choquet et al. 2009)."
+    if family.tests_releases and project.bootstrap:
+        name, found = project.bootstrap
+        yield (
+            f"The fit of {name} was checked by a parametric bootstrap of "
+            f"{len(found.simulated):,} replicates (seed {found.seed})."
+        )
+    if question.c_hat > 1:
+        yield f"Variances, intervals and tests were adjusted for overdispersion with ĉ = {question.c_hat:g}."
+    else:
+        yield "No adjustment was made for overdispersion."
+    by_hand = sum(candidate.k_override is not None for candidate in candidates)
+    yield (
+        "The number of parameters was the number that the data could separate (the rank of the Jacobian)"
+        + f", except in {counted(by_hand, 'model')} for which we set it" * bool(by_hand)
+        + "."
+    )
+    if len(answer.best_first) > 1:
+        criterion = "Q" * (question.c_hat > 1) + question.criterion
+        size = f" (n = {fits[0].sample_size:,})" * (question.criterion != "AIC")
+        yield (
+            f"Models were ranked by {criterion}{size}, and estimates were averaged by its weights, "
+            "with unconditional standard errors (Burnham and Anderson 2002)."
+        )
+    if any(ranked.test.df for ranked in answer.ranking):
+        yield "Nested models were compared by likelihood-ratio tests."
+    profiled = any(e.profiled for fit in fits for e in fit.estimates)
+    yield (
+        "Intervals are 95%, from the observed information"
+        + ", or by profile likelihood where marked" * profiled
+        + "."
+    )

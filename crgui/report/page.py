@@ -1,0 +1,30 @@
+"""A report as one web page that needs no other file."""
+
+import base64
+from collections.abc import Sequence
+
+from jinja2 import Environment
+
+from crgui.bundled import RESOURCES
+from crgui.output.drawing import file_bytes
+from crgui.progress import Progress
+from crgui.report.blocks import Block, Heading, Paragraph, Picture, Printed, printable
+
+
+def web_page(blocks: Sequence[Block], progress: Progress, dpi: int = 200) -> str:
+    def shown(block: Block) -> tuple[str, object]:
+        progress.check()
+        if isinstance(block, Heading):
+            return "heading", block
+        if isinstance(block, Paragraph):
+            return "paragraph", block
+        if isinstance(block, Picture):
+            data = base64.b64encode(file_bytes(block.drawing, "png", block.look, dpi)).decode()
+            width = round(block.look.width * 96 / 25.4)
+            return "picture", {"data": data, "caption": block.caption, "width": width}
+        return "table", Printed.of(block)
+
+    source = (RESOURCES / "report.html").read_text(encoding="utf-8")
+    template = Environment(autoescape=True, trim_blocks=True).from_string(source)
+    title = next(block.text for block in blocks if isinstance(block, Heading))
+    return printable(template.render(title=title, blocks=[shown(block) for block in blocks]))

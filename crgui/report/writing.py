@@ -1,0 +1,50 @@
+"""Writing an analysis out, in the form that a file's ending asks for."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from crgui.errors import InputError
+from crgui.output.saving import replacing
+from crgui.progress import UNWATCHED, Progress
+from crgui.project.project import Project
+from crgui.report.blocks import Block
+from crgui.report.content import contents
+from crgui.report.page import web_page
+from crgui.report.script import write_script
+from crgui.report.tables import write_csv_files, write_workbook
+from crgui.report.word import write_word
+
+KINDS = {
+    "docx": "Word document",
+    "html": "Web page",
+    "xlsx": "Excel workbook",
+    "zip": "CSV files",
+    "py": "Python script",
+}
+
+
+def write_report(
+    project: Project, path: Path, progress: Progress = UNWATCHED, every_model: bool = False
+) -> None:
+    """Workbooks and CSV files always have every model."""
+    kind = path.suffix.lower().lstrip(".")
+    if kind not in KINDS:
+        raise InputError(
+            f"End the report's name with one of: {', '.join(f'.{ending}' for ending in KINDS)}."
+        )
+    if kind == "py":
+        write_script(project, path, progress)
+        return
+    write = {
+        "docx": write_word,
+        "html": _write_page,
+        "xlsx": write_workbook,
+        "zip": write_csv_files,
+    }[kind]
+    blocks = contents(project, progress, every_model or kind in ("xlsx", "zip"))
+    with replacing(path) as partial:
+        write(blocks, partial, progress)
+
+
+def _write_page(blocks: Sequence[Block], path: Path, progress: Progress) -> None:
+    path.write_text(web_page(blocks, progress), encoding="utf-8")

@@ -1,0 +1,222 @@
+"""Edits to a study as data that speak of names and labels, so that they can be made again to next
+year's file. Projects store them as they are: their tags and fields are part of the format.
+"""
+
+from collections.abc import Container
+from dataclasses import replace
+
+import numpy as np
+from msgspec import Struct
+
+from crgui.errors import InputError, quoted
+from crgui.study import edits, selection
+from crgui.study.study import ByGroup, Study
+
+Levels = tuple[str, ...]
+
+
+class _Step(Struct, frozen=True, tag_field="step", forbid_unknown_fields=True):
+    pass
+
+
+class DropOccasions(_Step, frozen=True, tag="drop occasions"):
+    labels: tuple[str, ...]
+
+    def __call__(self, study: Study) -> Study:
+        return selection.with_occasions_dropped(study, [_occasion(study, x) for x in self.labels])
+
+
+class PoolOccasions(_Step, frozen=True, tag="pool occasions"):
+    first: str
+    last: str
+
+    def __call__(self, study: Study) -> Study:
+        first, last = sorted(_occasion(study, label) for label in (self.first, self.last))
+        return selection.with_occasions_pooled(study, first, last)
+
+
+class LeaveOutLevels(_Step, frozen=True, tag="leave out levels"):
+    factor: str
+    levels: Levels
+
+    def __call__(self, study: Study) -> Study:
+        factor = study.factors[_known(self.factor, study.factors)]
+        gone = np.array([level in self.levels for level in factor.levels])[factor.codes]
+        return selection.with_records(
+            study, ~gone, f"{self.factor} is {' or '.join(self.levels[:10])}"
+        )
+
+
+class KeepRange(_Step, frozen=True, tag="keep a range"):
+    covariate: str
+    least: float
+    most: float
+
+    def __call__(self, study: Study) -> Study:
+        values = study.covariates[_known(self.covariate, study.covariates)]
+        slack = 1e-11 * np.abs(values)
+        keep = (values + slack >= self.least) & (values - slack <= self.most)
+        why = f"{self.covariate} is missing or not from {self.least:g} to {self.most:g}"
+        return selection.with_records(study, keep, why)
+
+
+class CutIntoClasses(_Step, frozen=True, tag="cut into classes"):
+    covariate: str
+    cuts: tuple[float, ...]
+    name: str
+
+    def __call__(self, study: Study) -> Study:
+        return edits.with_classes(
+            study, _known(self.covariate, study.covariates), self.cuts, self.name
+        )
+
+
+class RenameCovariate(_Step, frozen=True, tag="rename a covariate"):
+    old: str
+    new: str
+
+    def __call__(self, study: Study) -> Study:
+        return edits.with_covariate_renamed(study, _known(self.old, study.covariates), self.new)
+
+
+class NameGroups(_Step, frozen=True, tag="name the groups"):
+    """`groups` pairs each group's old levels with its new. A group that is not listed keeps its label."""
+
+    names: tuple[str, ...]
+    groups: tuple[tuple[Levels, Levels], ...]
+
+    def __call__(self, study: Study) -> Study:
+        known, groups = dict(self.groups), study.groups
+        rows = [
+            known.get(old, (label,) * len(self.names))
+            for old, label in zip(groups.levels, groups.labels, strict=True)
+        ]
+        factors = [(name, [row[place] for row in rows]) for place, name in enumerate(self.names)]
+        return edits.with_groups_named(study, factors)
+
+
+class Values(Struct, frozen=True):
+    """Of an occasion covariate: (group's levels, occasion or interval's start, value or None)."""
+
+    name: str
+    factors: tuple[str, ...]
+    per_interval: bool
+    values: tuple[tuple[Levels, str, float | None], ...]
+
+
+class Describe(_Step, frozen=True, tag="describe", omit_defaults=True):
+    """What was typed about the occasions and groups. All but `labels` use the new labels."""
+
+    labels: tuple[tuple[str, str], ...] = ()
+    intervals: tuple[tuple[str, str, float], ...] = ()
+    time_unit: str | None = None
+    sampled: tuple[tuple[str, bool], ...] = ()
+    grouping: tuple[str, ...] | None = None
+    ages: tuple[tuple[str, ...], tuple[tuple[Levels, int], ...]] | None = None
+    covariates: tuple[Values, ...] = ()
+    removed: tuple[str, ...] = ()
+
+    def __call__(self, study: Study) -> Study:
+        old, renamed = study.occasions, dict(self.labels)
+        labels = tuple(renamed.get(label, label) for label in old.labels)
+        typed = {(start, end): length for start, end, length in self.intervals}
+        lengths = tuple(typed.get(labels[i : i + 2], x) for i, x in enumerate(old.intervals))  # type: ignore[arg-type]
+        unit = old.time_unit if self.time_unit is None else self.time_unit
+        tables = {n: t for n, t in study.occasion_covariates.items() if n not in self.removed}
+        for one in self.covariates:
+            size, known = len(labels) - one.per_interval, tables.get(one.name)
+            alike = (
+                known
+                and known.factors == one.factors
+                and all(len(x) == size for x in known.values.values())
+            )
+            series = {key: list(x) for key, x in known.values.items()} if known and alike else {}
+            for levels, label, value in one.values:
+                own = series.setdefault(levels, [np.nan] * size)
+                if label in labels[:size]:
+                    own[labels.index(label)] = np.nan if value is None else value
+            factors = tuple(_known(name, study.factors) for name in one.factors)
+            tables[one.name] = ByGroup(factors, {key: tuple(x) for key, x in series.items()})
+        occasions = replace(old, labels=labels, intervals=lengths, time_unit=unit)
+        study = replace(study, occasions=occasions, occasion_covariates=tables)
+        if self.grouping is not None:
+            study = replace(
+                study, grouping=tuple(_known(name, study.factors) for name in self.grouping)
+            )
+        if self.ages:
+            factors = tuple(_known(name, study.factors) for name in self.ages[0])
+            study = replace(study, age_at_marking=ByGroup(factors, dict(self.ages[1])))
+        for label, sampled in self.sampled:
+            study = selection.with_sampling(study, _occasion(study, label), sampled)
+        return study
+
+
+class Correction(Struct, frozen=True, omit_defaults=True):
+    """To the animal with one mark. A covariate of None is missing."""
+
+    mark: str
+    symbols: tuple[tuple[str, str], ...] = ()
+    count: int | None = None
+    lost: bool | None = None
+    levels: tuple[tuple[str, str], ...] = ()
+    covariates: tuple[tuple[str, float | None], ...] = ()
+
+
+class Correct(_Step, frozen=True, tag="correct", omit_defaults=True):
+    """Changes by hand to single animals. Those to `unmarked` records cannot be made again."""
+
+    corrections: tuple[Correction, ...] = ()
+    left_out: tuple[str, ...] = ()
+    unmarked: int = 0
+
+    def __call__(self, study: Study) -> Study:
+        marks, histories = study.marks, study.histories
+        if self.unmarked or not (marks and histories):
+            raise InputError(
+                "Records that you corrected or left out by hand have no marks to find them by. Make "
+                "those changes in your file, or again on the Data page."
+            )
+        record_of = {marks.levels[code]: record for record, code in enumerate(marks.codes.tolist())}
+        for one in self.corrections:
+            if (record := record_of.get(one.mark)) is None:
+                continue
+            assert study.histories
+            symbols = list(study.histories.text(record))
+            for label, symbol in one.symbols:
+                symbols[_occasion(study, label)] = symbol
+            count = int(study.histories.count[record]) if one.count is None else one.count
+            lost = bool(study.histories.lost[record]) if one.lost is None else one.lost
+            study = selection.with_count(
+                selection.with_history(study, record, "".join(symbols)), record, count, lost
+            )
+            for name, level in one.levels:
+                study = selection.with_value(study, record, _known(name, study.factors), level)
+            for name, value in one.covariates:
+                number = np.nan if value is None else value
+                study = selection.with_value(study, record, _known(name, study.covariates), number)
+        left_out = set(self.left_out)
+        gone = np.array([mark in left_out for mark in marks.levels])[marks.codes]
+        return selection.with_records(study, ~gone, "picked by hand")
+
+
+Step = (
+    DropOccasions
+    | PoolOccasions
+    | LeaveOutLevels
+    | KeepRange
+    | CutIntoClasses
+    | RenameCovariate
+    | NameGroups
+    | Describe
+    | Correct
+)
+
+
+def _occasion(study: Study, label: str) -> int:
+    return study.occasions.labels.index(_known(label, study.occasions.labels))
+
+
+def _known(name: str, names: Container[str]) -> str:
+    if name not in names:
+        raise InputError(f"The new data have no {quoted(name)}.")
+    return name
