@@ -44,6 +44,8 @@ class Manual(QWidget):
         super().__init__(parent, Qt.WindowType.Window)
         self.setWindowTitle("Recapture manual")
         self.contents = described(QListWidget(), "Pages")
+        self.contents.setWordWrap(True)
+        self.contents.setSpacing(2)
         self.contents.setFixedWidth(15 * self.fontMetrics().height())
         self.contents.addItems([_text(page).partition("\n")[0].lstrip("# ") for page in PAGES])
         self.contents.currentRowChanged.connect(self._load)

@@ -2,7 +2,7 @@ import threading
 
 import pytest
 from PySide6.QtCore import QSettings
-from PySide6.QtWidgets import QApplication
+from PySide6.QtWidgets import QApplication, QFileDialog
 
 from crgui.gui import theme
 from crgui.gui.window import MainWindow
@@ -22,6 +22,8 @@ def user(qtbot, themed, monkeypatch, caplog, tmp_path):
     """Someone at the real window. A leaked thread or an unexpected error fails the test."""
     threads = threading.active_count()
     QSettings().clear()
+    for name in ("getOpenFileName", "getSaveFileName"):
+        monkeypatch.setattr(QFileDialog, name, lambda *_: pytest.fail("an unexpected file dialog"))
     window = MainWindow(tmp_path / "home")
     qtbot.addWidget(window)
     window.resize(1366, 740)

@@ -6,6 +6,7 @@ from PySide6.QtWidgets import QApplication, QComboBox
 
 from crgui.gui.editor.arrangement import Place
 from crgui.gui.widgets.grid_view import GridView
+from crgui.project.analysis import Analysis
 from tests import reference
 from tests.building import public, study_of
 from tests.gui.user import CONTROL, LEFT, NONE, SHIFT, rows_of
@@ -227,9 +228,8 @@ def test_effort_per_occasion_intervals_and_ages_at_marking_are_typed_in(two_sexe
 def test_sixty_occasions_and_twelve_groups_stay_usable(user):
     rng = np.random.default_rng(1)
     histories = reference.simulate(rng, 60, 48, lambda *_: 0.8, lambda *_: 0.5)
-    user.document.open_study(
-        study_of(histories, site=[f"s{i % 12}" for i in range(len(histories))])
-    )
+    study = study_of(histories, site=[f"s{i % 12}" for i in range(len(histories))])
+    user.document.begin(Analysis(study), is_kept=True)
     user.go("Models")
     view = user.editor.panes["phi"].view
     assert view.tables.cell.shape == (1, 12, 59)

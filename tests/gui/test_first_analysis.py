@@ -139,7 +139,8 @@ def test_closing_during_a_fit_stops_its_thread(user, endless_fits):
     user.click(next(iter(user.editor.panes["phi"].bar.chips.values())), wait=False)
     user.click(user.editor.add_button, wait=False)
     user.qtbot.waitUntil(started.is_set)
-    assert user.window.close()
+    user.close()
+    assert not user.window.isVisible()
     assert threading.active_count() == threads
 
 

@@ -177,6 +177,7 @@ def test_histories_are_pasted_or_typed(user):
     user.click(user.importer.accept)
     assert user.document.study.occasions.labels == ("2019", "2020", "2021")
     user.menu("File", "New study, to type in")
+    user.reply("Don't save")
     for line in ("1011 male", "0110 female", "1100 male"):
         user.keys(line)
     user.qtbot.waitUntil(user.importer.accept.isEnabled)

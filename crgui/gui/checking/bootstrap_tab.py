@@ -51,16 +51,16 @@ class BootstrapTab(QWidget):
             self.run,
             self.cancel,
         )
-        self.setLayout(
-            column(
-                holding(controls),
-                self.bar,
-                self.result,
-                self.figure,
-                row(None, *self.figure.buttons()),
-                margin=6,
-            )
+        layout = column(
+            holding(controls),
+            self.bar,
+            self.result,
+            self.figure,
+            row(None, *self.figure.buttons()),
+            margin=6,
         )
+        layout.setStretchFactor(self.figure, 1)
+        self.setLayout(layout)
         checks.bootstrap_changed.connect(self._refresh)
 
     def _run(self) -> None:

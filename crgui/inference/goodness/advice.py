@@ -119,7 +119,8 @@ def _remainder(total: Total, remedies: Sequence[str]) -> Advice:
         )
     if total.solid_df < _ENOUGH_DF:
         text = (
-            f"Only {total.solid_df} of the {total.df} degrees of freedom come from tables "
+            f"{f'Only {total.solid_df}' if total.solid_df else 'None'} of the {total.df} "
+            "degrees of freedom come from tables "
             "with enough animals. "
             "This is not a pass: even a poor fit could go unnoticed."
         )
