@@ -11,7 +11,7 @@ from crgui.estimation.fit import fit_model, with_profiles
 from crgui.families.registry import DEFAULT_FAMILY, family_named, vocabulary
 from crgui.inference.goodness import components
 from crgui.inference.nesting import reconciled
-from crgui.inference.ranking import Candidate, rank
+from crgui.inference.ranking import CRITERIA, Candidate, rank
 from crgui.model.notation import parse_model
 from crgui.output.records import (
     COEFFICIENT_KEYS,
@@ -132,25 +132,43 @@ def fit(
     return FittedModel(Candidate(model.strip(), with_profiles(result, None) if profile else result))
 
 
-def compare(fits: Iterable[FittedModel], *, reference: FittedModel | None = None) -> pd.DataFrame:
+def compare(
+    fits: Iterable[FittedModel], *, reference: FittedModel | None = None, criterion: str = "AICc"
+) -> pd.DataFrame:
     """The models, best first, each tested against `reference` (by default the most general)."""
+    if criterion not in CRITERIA:
+        raise InputError(f"The criterion is one of: {', '.join(CRITERIA)}.")
     given = list(fits)
     if reference is not None and reference not in given:
         given.append(reference)
     improved = reconciled([one._candidate.fit for one in given])
     candidates = [Candidate(one.name, new) for one, new in zip(given, improved, strict=True)]
-    ranking = rank(candidates, candidates[given.index(reference)] if reference else None)
-    keys = ["name", "n_parameters", "minus_2_log_l", "aic", "aicc", "delta_aicc", "weight"]
+    ranking = rank(
+        candidates, candidates[given.index(reference)] if reference else None, criterion=criterion
+    )
+    keys = ["name", "n_parameters", "minus_2_log_l", "aic", "aicc", "bic", "delta", "weight"]
     keys += ["deviance", "lrt_chi2", "lrt_df", "lrt_p", "lrt_note"]
     rows = [
         (
-            *(c.name, c.k, c.fit.minus_2_log_l, c.aic, c.aicc, r.delta, r.weight, c.fit.deviance),
+            *(
+                c.name,
+                c.k,
+                c.fit.minus_2_log_l,
+                c.aic,
+                c.aicc,
+                c.bic,
+                r.delta,
+                r.weight,
+                c.fit.deviance,
+            ),
             *(r.test.chi2, r.test.df, r.test.p, r.test.verdict),
         )
         for c, r in zip(candidates, ranking, strict=True)
     ]
     frame = pd.DataFrame(rows, columns=keys).astype({"lrt_df": float})
-    return frame.sort_values("delta_aicc", kind="stable", ignore_index=True)
+    scores = pd.Series([c.score("AICc") for c in candidates], dtype=float)
+    frame.insert(5, "delta_aicc", scores - scores.min())
+    return frame.sort_values("delta", kind="stable", ignore_index=True)
 
 
 def goodness_of_fit(study: LoadedStudy) -> pd.DataFrame:

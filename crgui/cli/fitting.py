@@ -1,8 +1,10 @@
 """`crgui fit`: the models asked for, or a project's own, and saving them."""
 
+import shutil
 import sys
 from argparse import Namespace
 from dataclasses import replace
+from pathlib import Path
 
 from crgui.errors import InputError, quoted
 from crgui.estimation.fit import Fit, fit_model, with_profiles
@@ -14,6 +16,7 @@ from crgui.model.notation import parse_model
 from crgui.model.offers import ticked
 from crgui.output.records import as_json, fit_record
 from crgui.output.result_tables import coefficient_table, estimate_table, fit_caption, model_table
+from crgui.output.saving import replacing
 from crgui.progress import UNWATCHED
 from crgui.project.analysis import Analysis, Listed
 from crgui.project.project import Project
@@ -50,6 +53,8 @@ def fit_command(project: Project, arguments: Namespace) -> str:
         lists = [[replace(c, fit=with_profiles(c.fit, None)) for c in one] for one in lists]
     everything = [candidate for one in lists for candidate in one]
     if path:
+        if path.exists() and not path.samefile(arguments.file):
+            _keep_a_copy(path)
         save_project(
             _with_fits(project, [candidate.fit for candidate in everything], bool(arguments.model)),
             path,
@@ -87,6 +92,13 @@ def _saved(project: Project, arguments: Namespace) -> list[list[Candidate]]:
     if not lists:
         raise InputError("There is no model to fit. Give one with -m, such as -m 'phi(.) p(.)'.")
     return lists
+
+
+def _keep_a_copy(path: Path) -> None:
+    copy = path.with_name(f"{path.name}.bak")
+    with replacing(copy) as partial:
+        shutil.copyfile(path, partial)
+    print(f"Note: {path.name} is replaced. What it held is in {copy.name}.", file=sys.stderr)
 
 
 def _with_fits(project: Project, fits: list[Fit], are_new: bool) -> Project:

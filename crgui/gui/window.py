@@ -229,8 +229,7 @@ class MainWindow(QMainWindow):
             self.go_to(self.welcome)
 
     def _show_title(self) -> None:
-        study, path = self.document.analysis.study, self.keeper.path
-        name = path.name if path else study.name if study else ""
+        study, name = self.document.analysis.study, self.keeper.name
         self.setWindowTitle(
             f"{name.replace('[*]', '')}[*] – Recapture" if study else "Recapture[*]"
         )

@@ -149,6 +149,7 @@ def _stored_origin(origin: Origin) -> schema.Origin:
     return schema.Origin(
         plan.layout.name.lower(),  # type: ignore[arg-type]
         origin.headings,
+        origin.occasions,
         plan.names,
         tuple(role.value for role in plan.roles),
         plan.period,  # type: ignore[arg-type]
@@ -174,4 +175,6 @@ def _read_origin(stored: schema.Origin) -> Origin:
         stored.ranges,
         stored.choices,
     )
-    return Origin(plan, stored.headings, stored.sheet, stored.encoding, stored.steps)
+    return Origin(
+        plan, stored.headings, stored.occasions, stored.sheet, stored.encoding, stored.steps
+    )

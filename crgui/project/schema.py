@@ -52,6 +52,7 @@ class Study(Struct):
 class Origin(Struct):
     layout: Literal["histories", "wide", "records", "m_array", "summary"]
     headings: Texts
+    occasions: Annotated[Texts, Meta(min_length=2)]
     names: Texts
     roles: Texts
     period: Literal["", "year", "month", "week", "day", "season", "ranges"]

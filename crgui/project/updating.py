@@ -10,9 +10,9 @@ from crgui.errors import InputError
 from crgui.families.registry import FAMILIES
 from crgui.model.model import CellTable, Model, Pattern, Submodel, Variable
 from crgui.project.analysis import Analysis
+from crgui.project.replaying import changes, replayed
 from crgui.readers.origin import Origin
-from crgui.study.differences import steps_between
-from crgui.study.steps import Describe, Step, Values
+from crgui.study.steps import Describe, Values
 from crgui.study.study import Study
 
 _Key = tuple[str, ...]
@@ -54,6 +54,7 @@ class Update:
     analysis: Analysis
     needs: tuple[Need, ...]
     skipped: tuple[str, ...]
+    changes: tuple[str, ...]
 
     def answered(self, answers: Mapping[Need, float]) -> Analysis:
         """A model whose need has no answer will fail, and say what it lacks."""
@@ -91,20 +92,8 @@ def updated(analysis: Analysis, imported: Study, origin: Origin) -> Update:
     """`origin` is that of the `imported` study; the edits made to the old one are made to it."""
     old, study = analysis.study, imported
     assert old
-    made: list[Step] = []
-    skipped = []
-    for step in analysis.origin.steps if analysis.origin else ():
-        try:
-            study = step(study)
-            made.append(step)
-        except InputError as error:
-            skipped.append(
-                f"An earlier edit ({step.__struct_config__.tag}) was not made again. {error}"
-            )
-    numbered = _with_labels_continued(old, study)
-    made += steps_between(study, numbered)
-    skipped = list(dict.fromkeys(skipped))
-    study = replace(numbered, notes=(*numbered.notes, *skipped))
+    study, made, skipped = replayed(analysis.origin, study) if analysis.origin else (study, [], [])
+    study = replace(study, notes=(*study.notes, *skipped))
     study.tallies()
     new = replace(analysis, study=study, origin=origin.then(*made))
     typed = any(isinstance(step, Describe) and step.intervals for step in made)
@@ -113,23 +102,7 @@ def updated(analysis: Analysis, imported: Study, origin: Origin) -> Update:
         *_new_values(old, study),
         *_new_cells(new, study),
     ]
-    return Update(new, tuple(needs), tuple(skipped))
-
-
-def _with_labels_continued(old: Study, study: Study) -> Study:
-    """After 1981 to 1987, the occasion that the file calls 8 is 1988."""
-    known, labels = old.occasions.labels, study.occasions.labels
-    added = labels[len(known) :]
-    if (
-        not all(x.isascii() and x.isdigit() and len(x) < 9 for x in labels)
-        or labels[: len(known)] != known
-    ):
-        return study
-    steps = set(np.diff([int(label) for label in known]).tolist())
-    if len(steps) > 1 or not added or int(added[0]) > int(known[-1]) or min(steps) < 1:
-        return study
-    continued = (str(int(known[-1]) + min(steps) * n) for n in range(1, len(added) + 1))
-    return replace(study, occasions=replace(study.occasions, labels=(*known, *continued)))
+    return Update(new, tuple(needs), tuple(skipped), tuple(changes(old, study)))
 
 
 def _new_intervals(old: Study, study: Study) -> Iterator[NewInterval]:

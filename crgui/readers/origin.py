@@ -11,10 +11,11 @@ from crgui.study.steps import Step
 
 @dataclass(frozen=True)
 class Origin:
-    """`headings` are empty if the file had none. `steps` are the edits made since."""
+    """`headings` are empty if the file had none. `occasions` are as it gave them, before the `steps`."""
 
     plan: Plan
     headings: tuple[str, ...]
+    occasions: tuple[str, ...]
     sheet: str = ""
     encoding: str = ""
     steps: tuple[Step, ...] = ()
@@ -22,7 +23,14 @@ class Origin:
     @classmethod
     def of(cls, imported: Imported, sheet: str = "", encoding: str = "") -> "Origin":
         table, plan = imported.table, imported.plan
-        return cls(plan, table.headings if table.has_header else (), sheet, encoding)
+        assert imported.study
+        return cls(
+            plan,
+            table.headings if table.has_header else (),
+            imported.study.occasions.labels,
+            sheet,
+            encoding,
+        )
 
     def then(self, *steps: Step) -> "Origin":
         return replace(self, steps=(*self.steps, *steps))

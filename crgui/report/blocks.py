@@ -1,7 +1,9 @@
 """What a report is made of, whatever it is written as. All its text is plain text."""
 
 import re
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+from itertools import count
 
 from crgui.output.drawing import Drawing, Look
 from crgui.output.grid import Grid
@@ -67,3 +69,15 @@ class Printed:
             [list(row) for row in zip(*(texts[column] for column in kept), strict=True)],
             [printable(line) for line in foot],
         )
+
+
+def numbered(blocks: Iterable[Block]) -> Iterator[Block]:
+    """With Table 1 and Figure 1 before their titles."""
+    tables, figures = count(1), count(1)
+    for block in blocks:
+        if isinstance(block, Grid):
+            yield replace(block, title=f"Table {next(tables)}. {block.title}")
+        elif isinstance(block, Picture):
+            yield replace(block, caption=f"Figure {next(figures)}. {block.caption}")
+        else:
+            yield block

@@ -1,5 +1,6 @@
 """What a report says, and in what order."""
 
+import re
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
@@ -38,7 +39,7 @@ _MOST_GROUPS = 12
 def contents(project: Project, progress: Progress, every_model: bool = False) -> list[Block]:
     """Estimates are given for the best few models, or for `every_model`. Figures are of the best."""
     study, found = project.study, answers(project, progress)
-    blocks: list[Block] = [Heading(1, study.name)]
+    blocks: list[Block] = [Heading(1, re.sub(r"\.[A-Za-z]{3,4}$", "", study.name))]
     blocks += [Paragraph(line) for line in project.analysis.notes.splitlines() if line.strip()]
     blocks += _data(study, every_model)
     for answer in found or [Answer(project.analysis, [], [])]:
@@ -155,7 +156,13 @@ def _painted(answer: Answer) -> Iterator[Block]:
                         Column(_AXES.get(axis, axis.lstrip("@")), [key[place] for key in keys])
                         for place, axis in enumerate(table.axes)
                     ]
-                    yield Grid(f"{title}, as in {name}", (*columns, Column("Value", values)))
+                    yield Grid(
+                        f"{title}, as in {name}",
+                        (
+                            *columns,
+                            Column("Fixed at" if title.endswith("fixed") else "Class", values),
+                        ),
+                    )
 
 
 _AXES = {"@start": "Interval from", "@end": "Occasion", "@cohort": "Marked", "@since": "Diagonal"}

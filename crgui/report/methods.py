@@ -30,6 +30,8 @@ def _sentences(project: Project, answer: Answer) -> Iterator[str]:
     )
     with_links = f", with the {' or '.join(links)} link" * bool(links)
     yield f"We fitted {counted(len(fits), 'model')} by maximum likelihood{with_links}."
+    if twins := sum(ranked.equivalent_to is not None for ranked in answer.ranking):
+        yield f"Models that proved equivalent were weighted once, which left {len(fits) - twins}."
     if answer.failures:
         yield f"{counted(len(answer.failures), 'further model')} could not be fitted."
     if stuck := sum(not fit.optimum.converged for fit in fits):

@@ -8,7 +8,7 @@ from jinja2 import Environment
 from crgui.bundled import RESOURCES
 from crgui.output.drawing import file_bytes
 from crgui.progress import Progress
-from crgui.report.blocks import Block, Heading, Paragraph, Picture, Printed, printable
+from crgui.report.blocks import Block, Heading, Paragraph, Picture, Printed, numbered, printable
 
 
 def web_page(blocks: Sequence[Block], progress: Progress, dpi: int = 200) -> str:
@@ -27,4 +27,6 @@ def web_page(blocks: Sequence[Block], progress: Progress, dpi: int = 200) -> str
     source = (RESOURCES / "report.html").read_text(encoding="utf-8")
     template = Environment(autoescape=True, trim_blocks=True).from_string(source)
     title = next(block.text for block in blocks if isinstance(block, Heading))
-    return printable(template.render(title=title, blocks=[shown(block) for block in blocks]))
+    return printable(
+        template.render(title=title, blocks=[shown(block) for block in numbered(blocks)])
+    )

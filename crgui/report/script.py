@@ -8,6 +8,7 @@ from pprint import pformat
 import msgspec
 
 from crgui import __version__
+from crgui.errors import InputError
 from crgui.model.model import Model
 from crgui.model.notation import write_model
 from crgui.model.vocabulary import Vocabulary
@@ -17,7 +18,7 @@ from crgui.project.analysis import Analysis
 from crgui.project.models import stored_painting
 from crgui.project.project import Project
 from crgui.project.results import Answer, answers
-from crgui.project.store import ENDING, save_project
+from crgui.project.store import ENDING, open_project, save_project
 
 _START = '''"""An analysis from Recapture {version}. Keep this file and its data file together."""
 
@@ -26,20 +27,20 @@ from pathlib import Path
 import crgui
 
 study = crgui.load(Path(__file__).with_name({data!r}))
-results = {{}}
+results, rankings = {{}}, {{}}
 '''
 _END = """
 for family, fits in results.items():
-    print(crgui.compare(fits).to_string(), end="\\n\\n")
+    print(rankings[family].to_string(), end="\\n\\n")
     for fit in fits:
         print(fit.name, fit.estimates.to_string(), sep="\\n", end="\\n\\n")
 """
 
 
 def write_script(project: Project, path: Path, progress: Progress) -> None:
-    """The study, as edited, goes into a project of its own beside it, under a name not yet taken."""
+    """The study, as edited, goes into a project of its own beside it, in place of no one's work."""
     names = (f"{path.stem} data{f' {n}' * (n > 1)}{ENDING}" for n in count(1))
-    data = next(free for name in names if not (free := path.with_name(name)).exists())
+    data = next(free for name in names if _is_free(free := path.with_name(name)))
     sections = [_section(answer) for answer in answers(project, progress) if answer.ranking]
     save_project(Project(Analysis(project.study)), data, progress)
     with replacing(path) as partial:
@@ -47,6 +48,15 @@ def write_script(project: Project, path: Path, progress: Progress) -> None:
             "".join([_START.format(version=__version__, data=data.name), *sections, _END]),
             encoding="utf-8",
         )
+
+
+def _is_free(path: Path) -> bool:
+    """Or holds no more than the data of an earlier export."""
+    try:
+        analysis = open_project(path, with_results=False).analysis
+    except InputError:
+        return not path.exists()
+    return analysis == Analysis(analysis.study)
 
 
 def _section(answer: Answer) -> str:
@@ -90,7 +100,10 @@ def _section(answer: Answer) -> str:
             ]
         else:
             lines.append(f"    crgui.fit({', '.join(arguments)}),")
-    return f"\n# {family.question}\nresults[{family.name!r}] = [\n" + "\n".join(lines) + "\n]\n"
+    reference = [ranked.test.verdict for ranked in answer.ranking].index("reference")
+    lines = [f"\n# {family.question}", f"fits = results[{family.name!r}] = [", *lines, "]"]
+    options = f"reference=fits[{reference}], criterion={answer.question.criterion!r}"
+    return "\n".join([*lines, f"rankings[{family.name!r}] = crgui.compare(fits, {options})", ""])
 
 
 def _formula(model: Model, words: Vocabulary) -> str:

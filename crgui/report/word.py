@@ -16,7 +16,7 @@ from docx.shared import Mm, Pt, RGBColor
 
 from crgui.output.drawing import file_bytes
 from crgui.progress import Progress
-from crgui.report.blocks import Block, Heading, Paragraph, Picture, Printed, printable
+from crgui.report.blocks import Block, Heading, Paragraph, Picture, Printed, numbered, printable
 
 _TEXT_WIDTH = 174
 # For tables, from the usual to the smallest, in points.
@@ -28,7 +28,7 @@ _UNBROKEN = 25
 
 def write_word(blocks: Sequence[Block], path: Path, progress: Progress) -> None:
     document = _blank()
-    for block in blocks:
+    for block in numbered(blocks):
         progress.check()
         if isinstance(block, Heading):
             document.add_heading(printable(block.text), block.level - 1)
@@ -70,7 +70,7 @@ def _add_table(document: Document, printed: Printed) -> None:
     document.add_paragraph(printed.title, "Caption")
     letters = [
         max(
-            *(1.2 * len(word) for word in heading.split()),
+            *(1.35 * len(word) for word in heading.split()),
             *(min(len(row[place]), _LONGEST_CELL) for row in printed.rows),
             1,
         )

@@ -49,14 +49,19 @@ class LeaveOutLevels(_Step, frozen=True, tag="leave out levels"):
 
 class KeepRange(_Step, frozen=True, tag="keep a range"):
     covariate: str
-    least: float
-    most: float
+    least: float | None
+    most: float | None
 
     def __call__(self, study: Study) -> Study:
         values = study.covariates[_known(self.covariate, study.covariates)]
         slack = 1e-11 * np.abs(values)
-        keep = (values + slack >= self.least) & (values - slack <= self.most)
-        why = f"{self.covariate} is missing or not from {self.least:g} to {self.most:g}"
+        least = -np.inf if self.least is None else self.least
+        most = np.inf if self.most is None else self.most
+        keep = (values + slack >= least) & (values - slack <= most)
+        sides = [f"under {least:g}"] * (self.least is not None) + [f"over {most:g}"] * (
+            self.most is not None
+        )
+        why = f"{self.covariate} is {' or '.join(['missing', *sides])}"
         return selection.with_records(study, keep, why)
 
 

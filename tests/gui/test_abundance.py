@@ -82,7 +82,8 @@ def test_the_deer_mice_as_huggins_analysed_them(user):
     ]
     assert ticks == ["average", *user.listed()]
     user.choose(user.window.averages.parameter, "Capture")
-    assert "recapture" in rows_of(user.window.averages.table.view)[1]["Parameter"]
+    labels = [row["Parameter"] for row in rows_of(user.window.averages.table.view)]
+    assert len(labels) == 4 * 11 and "Capture, male, young, recapture, 6" in labels
     user.go("Fit check")
     assert [text.split(".")[0] for text in user.window.check.advice.texts] == [
         "No sign that animals came or went",

@@ -42,6 +42,7 @@ def test_the_possums_import_in_one_click_by_session_and_then_by_year(user):
     user.menu("File", "Back to the import choices")
     user.choose(user.importer.periods.period, "each year")
     user.click(user.importer.accept)
+    user.answer()
     assert user.data.overview.text().startswith("574 animals, 9 occasions")
     user.press(Qt.Key.Key_Z, CONTROL)
     assert len(user.document.study.occasions) == 27

@@ -17,7 +17,7 @@ from crgui.gui.mishaps import Mishaps
 from crgui.gui.window import MainWindow
 from crgui.project.store import open_project
 from tests import reference
-from tests.building import ROOT
+from tests.building import EXAMPLES, ROOT
 from tests.gui.tutorial import follow_the_tutorial
 from tests.gui.user import CONTROL, User
 
@@ -190,9 +190,12 @@ def test_a_new_season_asks_for_the_covariate_and_the_painted_class(user, tmp_pat
 
     update()
     user.answer()
-    assert [(row["−2 ln L"], "2004–05" in row["Notes"]) for row in user.listed().values()] == [
-        ("", True)
-    ] * 2
+    assert "Choose the class" in user.dialog().problem.text()
+    user.choose(user.dialog().findChild(QComboBox), "a new class")
+    user.answer()
+    waiting = user.listed()["φ(rain) p(.)"]
+    assert (waiting["−2 ln L"], "no value for 2004–05" in waiting["Notes"]) == ("", True)
+    assert user.listed()["φ(painted) p(.)"]["K"] == "4"
     user.press(Qt.Key.Key_Z, CONTROL)
     assert user.listed() == before
     update()
@@ -208,6 +211,13 @@ def test_a_new_season_asks_for_the_covariate_and_the_painted_class(user, tmp_pat
         assert float(user.listed()[name]["−2 ln L"]) == pytest.approx(
             reference.best_fit(misfit, 3).fun, abs=0.006
         )
+
+
+def test_a_cancelled_import_cannot_be_gone_back_to(user):
+    user.open_example("Starlings")
+    user.open(EXAMPLES / "deer_mice.csv")
+    user.click(user.importer.cancel)
+    assert not user.window.files.import_again.isEnabled()
 
 
 def test_a_figure_is_edited_and_saved_at_its_size(user, tmp_path):

@@ -12,6 +12,7 @@ from crgui.readers.importing import import_study
 from crgui.readers.origin import Origin
 from crgui.study import selection, steps
 from crgui.study.differences import steps_between
+from crgui.study.study import ByGroup
 from tests.building import animals, imported
 
 RECORDS = "ring,year,sex,mass,site\n" + "".join(
@@ -102,3 +103,55 @@ def test_typed_labels_go_on_and_a_typed_interval_is_asked_for():
 def test_an_edit_that_cannot_be_made_again_is_told(edit, message):
     found = update(begun("1101 3;\n0110 2;\n", edit), "110 3;\n011 2;\n")
     assert message in found.skipped[0] and found.skipped[0] in found.analysis.study.notes
+
+
+def labelled(*labels):
+    return lambda study: replace(study, occasions=replace(study.occasions, labels=labels))
+
+
+def test_a_new_season_is_not_taken_for_one_that_was_dropped():
+    analysis = begun(
+        "110 3;\n011 2;\n", labelled("1981", "1982", "1983"), steps.DropOccasions(("1983",))
+    )
+    occasions = update(analysis, "1101 3;\n0110 2;\n").analysis.study.occasions
+    assert (occasions.labels, occasions.intervals) == (("1981", "1982", "1984"), (1.0, 2.0))
+
+
+@pytest.mark.parametrize(
+    ("typed", "then"), [("234", "56"), ("012", "34"), ("a4c", ("4 (new)", "5"))]
+)
+def test_typed_labels_that_clash_with_the_files_own_move_nothing(typed, then):
+    def with_rain(study):
+        return replace(study, occasion_covariates={"rain": ByGroup.shared((7.0, 9.0))})
+
+    analysis = begun("110 3;\n011 2;\n", labelled(*typed), with_rain)
+    for text in ("1101 3;\n0110 2;\n", "11010 3;\n01101 2;\n"):
+        found = update(analysis, text)
+        analysis = found.analysis
+        assert not found.skipped and analysis.study.occasion_covariates["rain"].values[()][:2] == (
+            7,
+            9,
+        )
+    assert analysis.study.occasions.labels == (*typed, *then)
+
+
+def test_what_has_gone_or_changed_is_said():
+    analysis = begun(
+        RECORDS,
+        lambda s: selection.with_value(s, record(s, "R4"), "mass", 19.5),
+        steps.KeepRange("mass", 11.0, None),
+    )
+    found = update(
+        analysis, RECORDS.replace("sex", "gender").replace("R4,", "R04,") + "R50,2002,F,99,a\n"
+    )
+    assert found.skipped == ("You corrected 'R4', but the new data have no such mark.",)
+    assert found.changes[1:] == (
+        "Earlier occasions with a different catch: 2002.",
+        "Columns that are gone: sex.",
+    )
+
+
+def test_a_longer_m_array_brings_its_new_column():
+    old = "occasion,released,2,3\n1,50,10,5\n2,40,,12\n"
+    new = "occasion,released,2,3,4\n1,50,10,5,1\n2,40,,12,4\n3,30,,,9\n"
+    assert update(begun(old), new).analysis.study.tallies().caught.tolist() == [[10, 17, 14]]

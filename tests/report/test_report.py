@@ -167,8 +167,16 @@ def test_the_script_gets_the_same_numbers(which, request, tmp_path):
         analysis=replace(analysis, listed=(*analysis.listed, Listed(99, model.with_part(by_hand)))),
     )
     write_report(project, tmp_path / "again.py")
-    results = runpy.run_path(str(tmp_path / "again.py"))["results"]
+    write_report(project, tmp_path / "again.py")
+    assert len(list(tmp_path.iterdir())) == 2
+    ran = runpy.run_path(str(tmp_path / "again.py"))
+    results = ran["results"]
     for answer in answers(project, UNWATCHED):
+        if not any(one.k_override for one in answer.question.listed):
+            weights = [ranked.weight for ranked in answer.best_first]
+            assert list(ran["rankings"][answer.family.name].weight) == pytest.approx(
+                weights, abs=1e-4
+            )
         for ranked, theirs in zip(answer.ranking, results[answer.family.name], strict=True):
             ours = ranked.candidate.fit
             assert (theirs.minus_2_log_l, theirs.n_parameters) == (
@@ -193,6 +201,8 @@ def test_a_project_on_the_command_line(tmp_path, capsys):
     names(str(data), "--family", "huggins", "-m", "p(.)", "-m", "p(behaviour)", "--save", project)
     assert names(project, "-m", "p(time)", "--save", project) == ["p(time)"]
     assert names(project) == ["p(.)", "p(behaviour)", "p(time)"]
+    names(str(data), "-m", "phi(.) p(.)", "--save", project)
+    assert (len(names(project)), len(names(f"{project}.bak"))) == (1, 3)
     for arguments, message in (
         (["fit", str(data)], "Give one with -m"),
         (["fit", project, "--save", str(data)], "is not a project, so it is not replaced"),

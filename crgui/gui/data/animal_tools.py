@@ -73,10 +73,15 @@ class AnimalTools:
 
     def _ask_range(self, name: str) -> None:
         values = self._document.study.covariates[name]
-        low, high = (QLineEdit(f"{end(values):.12g}") for end in (np.fmin.reduce, np.fmax.reduce))
+        low, high = (
+            QLineEdit(placeholderText=f"any; now {end(values):.12g}")
+            for end in (np.fmin.reduce, np.fmax.reduce)
+        )
 
         def apply(dialog: Question) -> None:
-            least, most = typed_number(low.text()), typed_number(high.text())
+            least, most = (
+                typed_number(x.text()) if x.text().strip() else None for x in (low, high)
+            )
             self._filter(dialog, steps.KeepRange(name, least, most))
 
         explanation = f"Keep those whose {name} is known and lies in this range."

@@ -52,6 +52,7 @@ class ImportPage(QWidget):
         self.imported: Imported | None = None
         self._was_stuck = True
         self._updating = False
+        self._accepted: Source | None = None
         self._read_with = ("", "")
         self.title = label(bold=True, grow=1.25)
         self.title.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
@@ -296,7 +297,13 @@ class ImportPage(QWidget):
     def _give_up(self) -> None:
         self._typing.stop()
         self._document.tasks.cancel("import")
+        if self._source is not self._accepted:
+            self.forget()
         self.closed.emit(False)
+
+    def _close_accepted(self) -> None:
+        self._accepted = self._source
+        self.closed.emit(True)
 
     def _finish(self) -> None:
         if not (self.imported and (study := self.imported.study)):
@@ -305,12 +312,12 @@ class ImportPage(QWidget):
         analysis = document.analysis
         if not self._updating:
             document.begin(Analysis(study, origin=origin), is_kept=False)
-            self.closed.emit(True)
+            self._close_accepted()
             return
 
         def ask(update: Update) -> None:
             if document.analysis is analysis:
-                finish_update(self, document, update, lambda: self.closed.emit(True))
+                finish_update(self, document, update, self._close_accepted)
 
         document.tasks.start(
             "import", lambda _: updated(analysis, study, origin), ask, document.problem.emit

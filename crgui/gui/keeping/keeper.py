@@ -42,7 +42,7 @@ class Keeper(QObject):
         )
         self.recovery = Recovery(home / "unsaved")
         self.path: Path | None = None
-        self._stamp = ""
+        self._stamp = self._recovered = ""
         self._kept: Analysis | None = document.analysis
         # Profiles and bootstraps are work too, though they are no change to the analysis.
         self._extras = self._extras_kept = 0
@@ -60,6 +60,11 @@ class Keeper(QObject):
             analysis != self._kept or self._extras != self._extras_kept
         )
 
+    @property
+    def name(self) -> str:
+        study = self._document.analysis.study
+        return self.path.name if self.path else self._recovered or (study.name if study else "")
+
     def project(self) -> Project:
         self.settling.emit()
         return Project(self._document.analysis, self._fitting.fits, self._checks.last_bootstrap)
@@ -70,9 +75,8 @@ class Keeper(QObject):
         if not self.is_modified:
             then()
             return
-        name = self.path.name if self.path else self._document.study.name
         choices: dict[str, _Then] = {"Save": partial(self.save, then), "Don't save": then}
-        ask_choice(self._window, f"Save your work on {name} first?", choices)
+        ask_choice(self._window, f"Save your work on {self.name} first?", choices)
 
     def open(self, path: Path, leftover: Leftover | None = None) -> None:
         def work(progress: Progress) -> tuple[str, Project]:
@@ -85,6 +89,7 @@ class Keeper(QObject):
             self._checks.restore_bootstrap(project.bootstrap)
             if leftover:
                 self.recovery.adopt(leftover)
+                self._recovered = f"{Path(leftover.name).stem} recovered"
             else:
                 self.path, self._stamp = path, found[0]
                 remember(path)
@@ -119,14 +124,14 @@ class Keeper(QObject):
             ask_choice(self._window, text, choices)
 
     def save_as(self, then: _Then = lambda: None) -> None:
-        name = (self.path or Path(self._document.study.name)).stem
+        name = Path(self.name).stem
         if path := ask_where_to_save(self._window, name, {ENDING[1:]: "Recapture project"}):
             self._write(path, then)
 
     def autosave(self) -> None:
         document = self._document
         if self.is_modified:
-            path = self.recovery.place_for(self.path.stem if self.path else document.study.name)
+            path = self.recovery.place_for(self.path.stem if self.path else self.name)
             work = partial(save_project, self.project(), path)
             document.tasks.start(
                 "autosave",
@@ -179,6 +184,7 @@ class Keeper(QObject):
 
     def _begin(self, is_kept: bool) -> None:
         self.path, self._stamp, self._extras_kept = None, "", self._extras
+        self._recovered = ""
         self._kept = self._document.analysis if is_kept else None
         self._document.tasks.cancel("autosave")
         self.recovery.clear()

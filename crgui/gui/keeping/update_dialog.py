@@ -1,4 +1,4 @@
-"""Finishing an update of the data: asking for what the models need of the new occasions."""
+"""Finishing an update of the data: showing what changes, and asking for what the models need."""
 
 from collections.abc import Callable
 
@@ -9,27 +9,19 @@ from crgui.gui.document import Document
 from crgui.gui.widgets.asking import Question, typed_number
 from crgui.project.updating import Need, NewCells, NewInterval, NewValue, Update
 
-_LATER = "decide later"
-
 
 def finish_update(
     parent: QWidget, document: Document, update: Update, done: Callable[[], object]
 ) -> None:
-    def apply(answers: dict[Need, float]) -> None:
-        document.change("update the data", update.answered(answers))
-        done()
-        document.message.emit(f"Updated: {document.study.overview()}. Every model is fitted again.")
-
-    if not (update.needs or update.skipped):
-        apply({})
-        return
     fields = {need: _field(need) for need in update.needs}
 
     def accept(dialog: Question) -> None:
-        answers = {}
+        answers: dict[Need, float] = {}
         for need, (title, widget) in fields.items():
             try:
-                if isinstance(widget, QComboBox) and widget.currentData():
+                if isinstance(widget, QComboBox):
+                    if not widget.currentData():
+                        raise InputError("Choose the class that these cells belong to.")
                     answers[need] = widget.currentData()
                 elif isinstance(widget, QLineEdit) and (
                     widget.text().strip() or isinstance(need, NewInterval)
@@ -37,13 +29,15 @@ def finish_update(
                     answers[need] = typed_number(widget.text())
             except InputError as error:
                 raise InputError(f"{title}: {error}") from None
-        apply(answers)
+        document.change("update the data", update.answered(answers))
         dialog.accept()
+        done()
+        document.message.emit("The data are updated. Undo takes that back.")
 
-    explanation = [*update.skipped]
+    explanation = [*update.changes, *(f"⚠ {problem}" for problem in update.skipped[:8])]
     if update.needs:
         explanation.append(
-            "The new data need these. A model that lacks one waits in the list, and says so."
+            "The models need these. A covariate can also be given later, on the Data page."
         )
     Question(parent, "Update the data", "\n\n".join(explanation), list(fields.values()), accept)
 
@@ -54,10 +48,10 @@ def _field(need: Need) -> tuple[str, QWidget]:
             placeholderText=f"the file gives {need.guess:g}"
         )
     if isinstance(need, NewValue):
-        return f"{need.covariate}, {need.where}", QLineEdit(placeholderText=_LATER)
+        return f"{need.covariate}, {need.where}", QLineEdit(placeholderText="give it later")
     assert isinstance(need, NewCells)
     box = QComboBox()
-    box.addItem(_LATER, 0)
+    box.addItem("choose…", 0)
     for number, where in need.classes:
         box.addItem(f"class {number}: {where}", number)
     box.addItem("a new class", max(number for _, number in need.pattern.classes.entries) + 1)
