@@ -4,7 +4,6 @@ import io
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from crgui import limits
 from crgui.project import schema
@@ -19,6 +18,9 @@ _CONDENSED: dict[str, type[MArray] | type[SummaryStatistics]] = {
 
 
 def stored_study(study: Study) -> tuple[schema.Study, bytes]:
+    # Here and below, so that no start-up waits for it.
+    import pandas as pd
+
     data, occasions = study.encounters, study.occasions
     columns: dict[str, np.ndarray] = {"record": np.arange(1, len(data) + 1)}
     counts = {}
@@ -70,6 +72,8 @@ def stored_study(study: Study) -> tuple[schema.Study, bytes]:
 
 def read_study(described: schema.Study, records: bytes) -> Study:
     """Raises ValueError or KeyError where the two do not make a study."""
+    import pandas as pd
+
     size = len(described.labels)
     occasions = Occasions(
         described.labels,

@@ -11,8 +11,6 @@ from crgui.report.blocks import Block
 from crgui.report.content import contents
 from crgui.report.page import web_page
 from crgui.report.script import write_script
-from crgui.report.tables import write_csv_files, write_workbook
-from crgui.report.word import write_word
 
 KINDS = {
     "docx": "Word document",
@@ -35,6 +33,10 @@ def write_report(
     if kind == "py":
         write_script(project, path, progress)
         return
+    # These load slowly, and the window need not wait for them to open.
+    from crgui.report.tables import write_csv_files, write_workbook
+    from crgui.report.word import write_word
+
     write = {
         "docx": write_word,
         "html": _write_page,
