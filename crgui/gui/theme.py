@@ -32,6 +32,11 @@ _STYLE = """
 QTableView::item { padding: 0 4px }
 QHeaderView::section { padding: 2px 6px; border: 0; border-bottom: 1px solid palette(mid); }
 QHeaderView::section { background: palette(window) }
+QCheckBox::indicator:unchecked, QAbstractItemView::indicator:unchecked:enabled {
+    width: 12px; height: 12px; border: 1px solid palette(placeholder-text); border-radius: 2px;
+    background: palette(base);
+}
+QCheckBox::indicator:unchecked:focus { border-color: palette(highlight) }
 QToolButton[opensMenu="true"]::menu-indicator { image: none; width: 0 }
 QToolButton[chip="true"] { border: 1px solid palette(mid); border-radius: 9px; padding: 2px }
 QToolButton[chip="true"]:checked { background: palette(highlight); color: white }

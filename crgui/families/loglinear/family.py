@@ -65,11 +65,11 @@ class Loglinear(Family):
             "Look at the residuals: too many animals caught once and caught often mean that animals "
             "differ, which none of these models allows for, and which makes the size too low."
         )
-        if animals < 2 * table.cells:
+        if animals < 5 * table.cells:
             text = f"{counts} AIC and the likelihood-ratio tests still hold. {residuals}"
-            return [Advice("Too sparse for the deviance to test the fit", text)]
+            return [Advice("Few animals to a history, so do not lean on the deviance", text)]
         text = f"{counts} A small Dev. P in the list means that a model does not fit. {residuals}"
-        return [Advice("Each model's deviance tests its fit", text, is_warning=False)]
+        return [Advice("Enough animals to judge a model by its deviance", text, is_warning=False)]
 
     def methods(self, study: Study, models: Sequence[Model]) -> list[str]:
         sentences = [
