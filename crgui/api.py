@@ -10,8 +10,7 @@ from crgui.errors import InputError
 from crgui.estimation.fit import fit_model, with_profiles
 from crgui.families.registry import DEFAULT_FAMILY, family_named, vocabulary
 from crgui.inference.goodness import components
-from crgui.inference.nesting import reconciled
-from crgui.inference.ranking import CRITERIA, Candidate, rank
+from crgui.inference.ranking import CRITERIA, Candidate, reconciled_ranking
 from crgui.model.notation import parse_model
 from crgui.output.records import (
     COEFFICIENT_KEYS,
@@ -141,11 +140,10 @@ def compare(
     given = list(fits)
     if reference is not None and reference not in given:
         given.append(reference)
-    improved = reconciled([one._candidate.fit for one in given])
-    candidates = [Candidate(one.name, new) for one, new in zip(given, improved, strict=True)]
-    ranking = rank(
-        candidates, candidates[given.index(reference)] if reference else None, criterion=criterion
-    )
+    by_place = {place: one._candidate for place, one in enumerate(given)}
+    chosen = given.index(reference) if reference else None
+    ranking = list(reconciled_ranking(by_place, chosen, criterion).values())
+    candidates = [ranked.candidate for ranked in ranking]
     keys = ["name", "n_parameters", "minus_2_log_l", "aic", "aicc", "bic", "delta", "weight"]
     keys += ["deviance", "lrt_chi2", "lrt_df", "lrt_p", "lrt_note"]
     rows = [

@@ -46,3 +46,8 @@ def sums(places: Ints, weights: NDArray, size: int = 0) -> Floats:
 def row_keys(flags: Flags) -> list[NDArray]:
     """Keys for `distinct` that tell the rows of a 0/1 matrix apart and sort them as text."""
     return list(np.packbits(flags, axis=1).T)
+
+
+def known(value: float) -> float | None:
+    """None in place of a number that JSON cannot hold."""
+    return float(value) if np.isfinite(value) else None

@@ -4,6 +4,7 @@ import shutil
 import sys
 from argparse import Namespace
 from dataclasses import replace
+from itertools import count
 from pathlib import Path
 
 from crgui.errors import InputError, quoted
@@ -18,7 +19,7 @@ from crgui.output.records import as_json, fit_record
 from crgui.output.result_tables import coefficient_table, estimate_table, fit_caption, model_table
 from crgui.output.saving import replacing
 from crgui.progress import UNWATCHED
-from crgui.project.analysis import Analysis, Listed
+from crgui.project.analysis import Analysis
 from crgui.project.project import Project
 from crgui.project.results import answers
 from crgui.project.store import is_project, save_project
@@ -103,10 +104,8 @@ def _keep_a_copy(path: Path) -> None:
 
 def _with_fits(project: Project, fits: list[Fit], are_new: bool) -> Project:
     analysis = project.analysis
-    listed = {one.model.essence: one for one in analysis.listed}
-    for key, fit in enumerate(fits if are_new else (), analysis.last_key + 1):
-        listed.setdefault(fit.model.essence, Listed(key, fit.model))
-    analysis = replace(analysis, listed=tuple(listed.values()))
+    if are_new:
+        analysis = analysis.with_models((fit.model for fit in fits), count(analysis.last_key + 1))
     return replace(
         project, analysis=analysis, fits={**project.fits, **{fit.model: fit for fit in fits}}
     )

@@ -10,17 +10,17 @@ from PySide6.QtWidgets import QSplitter, QWidget
 from crgui.errors import counted
 from crgui.gui.document import Document
 from crgui.gui.fitting import Fitting
+from crgui.gui.question_box import QuestionBox
 from crgui.gui.widgets.figure_view import FigureView
 from crgui.gui.widgets.grid_pane import GridPane
 from crgui.gui.widgets.parts import column, combo, holding, label, refill, row
-from crgui.gui.widgets.question import Question
 from crgui.inference.averaging import Averaged, average, term_weights
-from crgui.inference.quantities import across_models, average_quantity, kinds_of
+from crgui.inference.quantities import average_quantity, kinds_of
 from crgui.inference.ranking import Ranked
 from crgui.model.quantities import Kind
 from crgui.model.vocabulary import Parameter
 from crgui.output.comparison_tables import term_weight_table
-from crgui.output.plots import averaged_plot, models_plot, quantity_plot
+from crgui.output.plots import averaged_plot, averaged_quantity_plot
 from crgui.output.result_tables import estimate_table
 
 _CAPTION = "Standard errors and intervals take in the disagreement between the models."
@@ -35,7 +35,7 @@ class AveragesPage(QWidget):
         self._choices: list[Kind | Parameter] = []
         self._wanted, self._family = "", document.family
         self.parameter = combo(self._choose, "What to average.")
-        self.question = Question(document)
+        self.question = QuestionBox(document)
         self.summary = label(quiet=True)
         self.table = GridPane(document, "Averaged estimates", stretch_last=True)
         self.weights = GridPane(document, "Term weights")
@@ -127,11 +127,7 @@ class AveragesPage(QWidget):
         self.table.show_grid(
             estimate_table("Averaged estimates", averaged.estimates, _CAPTION, c_hat)
         )
-        self.figure.show_plot(
-            quantity_plot(kind, averaged)
-            if kind.across
-            else models_plot(kind, averaged.estimates[0], across_models(ranking, kind))
-        )
+        self.figure.show_plot(averaged_quantity_plot(ranking, kind, averaged))
 
     def _show(self, ranking: list[Ranked], parameter: Parameter, averaged: Averaged) -> None:
         fit = ranking[0].candidate.fit

@@ -151,16 +151,14 @@ class Document(QObject):
         self.change(f"name the pattern {pattern.name}", new)
 
     def add_to_list(self, models: Sequence[Model], focus: Model | None = None) -> None:
-        """A model that is already listed, in whatever order of terms, is not added again."""
-        listed = {one.model.essence: one for one in self.analysis.listed}
-        for model in models:
-            listed.setdefault(model.essence, Listed(next(self._keys), model))
-        if len(listed) == len(self.analysis.listed):
+        new = self.analysis.with_models(models, self._keys)
+        if len(new.listed) == len(self.analysis.listed):
             self.message.emit("Already in the list.")
         else:
-            self.change("add to the list", replace(self.analysis, listed=tuple(listed.values())))
+            self.change("add to the list", new)
         if focus or len(models) == 1:
-            self.set_focus(listed[(focus or models[0]).essence].key)
+            keys = {one.model.essence: one.key for one in new.listed}
+            self.set_focus(keys[(focus or models[0]).essence])
 
     def remove(self, keys: Iterable[int]) -> None:
         gone, old = set(keys), self.analysis

@@ -10,8 +10,7 @@ from crgui.estimation.fit import Fit, fit_model, with_profiles
 from crgui.estimation.identifiability import Identifiability
 from crgui.estimation.structure import Structure
 from crgui.gui.document import Document
-from crgui.inference.nesting import reconciled
-from crgui.inference.ranking import Candidate, Ranked, rank
+from crgui.inference.ranking import Candidate, Ranked, reconciled_ranking
 from crgui.model.designs import Designs
 from crgui.model.model import Model
 from crgui.progress import Progress
@@ -202,16 +201,6 @@ class Fitting(QObject):
             return
         self._ranked, self.ranking = (fitted, settings), {}
 
-        def work(progress: Progress) -> dict[int, Ranked]:
-            fits = reconciled([candidate.fit for candidate in fitted.values()], progress)
-            best = {
-                key: replace(fitted[key], fit=fit) for key, fit in zip(fitted, fits, strict=True)
-            }
-            ranking = rank(
-                list(best.values()), best.get(analysis.reference or 0), progress, analysis.criterion
-            )
-            return dict(zip(best, ranking, strict=True))
-
         def done(ranking: dict[int, Ranked]) -> None:
             self.ranking = ranking
             self._ranked = ({key: r.candidate for key, r in ranking.items()}, settings)
@@ -220,6 +209,7 @@ class Fitting(QObject):
                     self._update(fit.model, Outcome(fit=fit))
             self.outcomes_changed.emit()
 
+        work = partial(reconciled_ranking, fitted, *settings)
         self._tasks.start("rank", work, done, self._document.message.emit)
 
     def _start_preview(self) -> None:

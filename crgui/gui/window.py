@@ -83,7 +83,7 @@ class MainWindow(QMainWindow):
         keeper.changed.connect(self._show_title)
         keeper.settling.connect(self.report.settle)
         self.importer.closed.connect(
-            lambda _: self.go_to(self.data if document.analysis.study else self.welcome)
+            lambda: self.go_to(self.data if document.analysis.study else self.welcome)
         )
         self.data.finished.connect(partial(self.go_to, self.check))
         self.check.finished.connect(partial(self.go_to, self.models))

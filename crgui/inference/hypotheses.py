@@ -15,13 +15,6 @@ from crgui.model.terms import added, all_crossed, without
 from crgui.model.vocabulary import Vocabulary
 
 _TIME = Variable("time", True)
-_WITHOUT = {
-    "time": "does not change over time",
-    "trend": "has no trend over time",
-    "age": "does not change with age",
-    "cohort": "is the same for all cohorts",
-    "group": "is the same in all groups",
-}
 
 
 def hypothesis(small: Model, large: Model, words: Vocabulary) -> str:
@@ -70,8 +63,7 @@ def _bare_clauses(title: str, null: Submodel, full: Submodel, words: Vocabulary)
     claims = [
         _no_effect(v, null, words)
         for v in full.variables
-        if v not in null.variables
-        and (not v.builtin or v.name == "group" or words.builtins[v.name].absent)
+        if v not in null.variables and (not v.builtin or words.builtins[v.name].absent)
     ]
     claims += [
         f"has no {term}s in the interval from {start}"
@@ -99,8 +91,6 @@ def _no_effect(variable: Variable, null: Submodel, words: Vocabulary) -> str:
         )
     if variable.builtin and (absent := words.builtins[variable.name].absent):
         return absent
-    if variable.builtin and variable.name in _WITHOUT:
-        return _WITHOUT[variable.name]
     if not variable.builtin and variable.name in study.factors:
         two = len(np.unique(study.factors[variable.name].codes)) == 2
         if variable.name.casefold() == "sex" and two:

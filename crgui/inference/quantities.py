@@ -61,10 +61,7 @@ def _places(fit: Fit, kind: Kind) -> _Places:
 def _arranged(found: _Places, kind: Kind, occasions: Occasions) -> Averaged:
     if not kind.across:
         return Averaged(tuple(found.values()), (), ())
-    sampled = occasions.sampled
-    ticks = tuple(occasions.labels[place] for place in sampled)
-    if kind.across == "Interval":
-        ticks = tuple(map(occasions.span, sampled[:-1], sampled[1:]))
+    ticks = occasions.sampled_intervals if kind.across == "Interval" else occasions.sampled_labels
     series = []
     for group in dict.fromkeys(group for group, _ in found):
         x = [place for place, tick in enumerate(ticks) if (group, tick) in found]

@@ -1,7 +1,7 @@
 """Models side by side: information criteria, weights and likelihood-ratio tests."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import chdtrc
@@ -9,7 +9,7 @@ from scipy.special import chdtrc
 from crgui.errors import InputError
 from crgui.estimation.fit import Fit
 from crgui.families.protocol import Nesting
-from crgui.inference.nesting import nesting
+from crgui.inference.nesting import nesting, reconciled
 from crgui.progress import UNWATCHED, Progress
 
 CRITERIA = ("AICc", "AIC", "BIC")
@@ -140,6 +140,21 @@ def rank(
             candidates, deltas.tolist(), weights.tolist(), twins, strict=True
         )
     ]
+
+
+def reconciled_ranking(
+    candidates: Mapping[int, Candidate],
+    reference: int | None,
+    criterion: str,
+    progress: Progress = UNWATCHED,
+) -> dict[int, Ranked]:
+    """By the same keys, after refitting any model that fits worse than one nested in it."""
+    fits = reconciled([candidate.fit for candidate in candidates.values()], progress)
+    best = {
+        key: replace(candidates[key], fit=fit) for key, fit in zip(candidates, fits, strict=True)
+    }
+    chosen = None if reference is None else best.get(reference)
+    return dict(zip(best, rank(list(best.values()), chosen, progress, criterion), strict=True))
 
 
 def _first_equivalent(candidates: Sequence[Candidate], place: int) -> int | None:

@@ -84,7 +84,7 @@ class Cells:
     def locate(self, finer: "Cells") -> Ints:
         """For each cell of a layout that is at least as fine, the cell here that holds it."""
         _, states, rows, _ = self.shape
-        group = self.groups.of_record[finer.groups.first_record][finer.group]
+        group = self.groups.holding(finer.groups)[finer.group]
         return self.grid[group, finer.state * (states > 1), finer.row * (rows > 1), finer.column]
 
     def place(self, cell: int) -> str:

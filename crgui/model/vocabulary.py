@@ -62,6 +62,14 @@ class Builtin:
     excludes: str = ""
 
 
+# What every family with tables offers.
+GROUP = Builtin("A value for each group.", aliases=("g",), absent="is the same in all groups")
+TIME = Builtin(
+    "A value for each occasion.", aliases=("t",), usual=True, absent="does not change over time"
+)
+TREND = Builtin("A straight line in elapsed time.", numeric=True, absent="has no trend over time")
+
+
 @dataclass(frozen=True)
 class Vocabulary:
     family: str

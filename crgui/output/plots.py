@@ -1,21 +1,20 @@
 """The plots that a fit offers, by name."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
-from matplotlib.figure import Figure
 
 from crgui.arrays import row_keys
 from crgui.errors import InputError
 from crgui.estimation.estimates import Estimate, Status
 from crgui.estimation.fit import Fit
-from crgui.families.protocol import Tabulation
 from crgui.families.registry import FAMILIES
 from crgui.inference import series
 from crgui.inference.averaging import Averaged
-from crgui.inference.quantities import arranged, kinds_of
+from crgui.inference.quantities import across_models, arranged, kinds_of
+from crgui.inference.ranking import Ranked
 from crgui.model.model import Variable
 from crgui.model.quantities import Kind, Scale
 from crgui.model.vocabulary import Parameter
@@ -84,24 +83,22 @@ def quantity_plot(kind: Kind, found: Averaged) -> Plot:
     )
 
 
-def models_plot(kind: Kind, average: Estimate, estimates: list[Estimate]) -> Plot:
+def averaged_quantity_plot(ranking: Sequence[Ranked], kind: Kind, found: Averaged) -> Plot:
+    """Along time; or, for what has no time, under each model."""
+    if kind.across:
+        return quantity_plot(kind, found)
+    average, estimates = found.estimates[0], across_models(ranking, kind)
     drawing = partial(
         figures.draw_models, average=average, estimates=estimates, x_label=average.label
     )
     return Plot.ready(f"{kind.title} across models", drawing)
 
 
-def _tabulated(
-    fit: Fit, by: str, draw: Callable[[Figure, Tabulation], None], progress: Progress
-) -> Drawing:
+def _tabulated(fit: Fit, by: str, draw: Callable[..., None], progress: Progress) -> Drawing:
     for table in fit.problem(progress).tabulations(fit.optimum.beta):
         if table.kind == f"By {by}":
-            return partial(_drawn, draw, table)
+            return partial(draw, table=table)
     raise InputError("With animals lost on capture, there are no expected counts to compare.")
-
-
-def _drawn(draw: Callable[[Figure, Tabulation], None], table: Tabulation, figure: Figure) -> None:
-    draw(figure, table)
 
 
 def _without_title(estimate: Estimate, title: str) -> str:

@@ -4,6 +4,7 @@ import json
 import math
 from typing import Any
 
+from crgui.arrays import known
 from crgui.inference.goodness.bootstrap import Bootstrap
 from crgui.inference.goodness.components import BETWEEN_GROUPS, OF_FIT, Goodness
 from crgui.inference.ranking import Candidate
@@ -90,10 +91,6 @@ def bootstrap_record(found: Bootstrap) -> dict[str, Any]:
         "p": found.p,
         "c_hat": known(found.c_hat),
     }
-
-
-def known(value: float) -> float | None:
-    return float(value) if math.isfinite(value) else None
 
 
 def as_json(record: object) -> str:

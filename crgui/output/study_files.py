@@ -61,10 +61,8 @@ def _histories(study: Study) -> Histories:
 
 
 def _records(study: Study, histories: Histories, progress: Progress) -> Iterator[tuple[str, int]]:
-    symbols = histories.seen.astype(np.uint8) + np.uint8(ord("0"))
+    symbols = histories.symbols()
     symbols[:, sorted(study.occasions.unsampled)] = ord(".")
-    if histories.unsampled is not None:
-        symbols[histories.unsampled] = ord(".")
     counts = np.where(histories.lost, -histories.count, histories.count)
     for row, count in zip(symbols, counts.tolist(), strict=True):
         progress.check()

@@ -1,6 +1,6 @@
 """All that the user has decided, as one immutable value."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from itertools import count
 
@@ -89,6 +89,13 @@ class Analysis:
                 n for i in count(1) if (n := plain + f" #{i}" * (i > 1)) not in taken
             )
         return names
+
+    def with_models(self, models: Iterable[Model], keys: Iterator[int]) -> "Analysis":
+        """A model that is already listed, in whatever order of terms, is not added again."""
+        listed = {one.model.essence: one for one in self.listed}
+        for model in models:
+            listed.setdefault(model.essence, Listed(next(keys), model))
+        return replace(self, listed=tuple(listed.values()))
 
     def look(self, title: str) -> Look:
         """Of the plots with this title, under the present family."""

@@ -7,6 +7,7 @@ from typing import Any
 import msgspec
 import numpy as np
 
+from crgui.arrays import known
 from crgui.errors import InputError, quoted
 from crgui.estimation.saved import Profiled, SavedFit
 from crgui.estimation.search import Optimum
@@ -83,7 +84,7 @@ def stored_result(candidate: Candidate) -> schema.Result:
         profiles=[
             schema.Profile(
                 *key,
-                one.limits and (schema.number(one.limits[0]), schema.number(one.limits[1])),
+                one.limits and (known(one.limits[0]), known(one.limits[1])),
                 one.note,
             )
             for key, one in saved.profiles.items()

@@ -9,6 +9,7 @@ import msgspec
 import numpy as np
 
 from crgui import __version__
+from crgui.arrays import known
 from crgui.errors import InputError
 from crgui.estimation.fit import Fit
 from crgui.inference.goodness.bootstrap import Bootstrap
@@ -53,7 +54,7 @@ def stored_project(project: Project, study: schema.Study) -> schema.Project:
             b.simulated.tolist(),
             int(b.failed),
             bool(b.by_covariates),
-            schema.number(b.deviance_per_df),
+            known(b.deviance_per_df),
         )
     return schema.Project(
         format=schema.FORMAT,

@@ -1,13 +1,12 @@
 """Every question's models fitted and ranked, for whatever writes an analysis out."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from crgui.errors import InputError
 from crgui.estimation.fit import fit_model
 from crgui.families.protocol import Family
 from crgui.families.registry import FAMILIES
-from crgui.inference.nesting import reconciled
-from crgui.inference.ranking import Candidate, Ranked, rank
+from crgui.inference.ranking import Candidate, Ranked, reconciled_ranking
 from crgui.progress import Progress
 from crgui.project.analysis import Analysis
 from crgui.project.project import Project
@@ -47,11 +46,5 @@ def _answer(project: Project, question: Analysis, progress: Progress) -> Answer:
             candidates[one.key] = Candidate(names[one.key], fit, one.k_override)
         except InputError as error:
             failures.append((names[one.key], str(error)))
-    fits = reconciled([candidate.fit for candidate in candidates.values()], progress)
-    best = {
-        key: replace(candidates[key], fit=fit) for key, fit in zip(candidates, fits, strict=True)
-    }
-    ranking = rank(
-        list(best.values()), best.get(question.reference or 0), progress, question.criterion
-    )
-    return Answer(question, ranking, failures)
+    ranking = reconciled_ranking(candidates, question.reference, question.criterion, progress)
+    return Answer(question, list(ranking.values()), failures)

@@ -155,9 +155,5 @@ class Project(Struct):
     notes: str
 
 
-def number(value: float) -> Number:
-    return float(value) if abs(value) < float("inf") else None
-
-
 def or_nan(value: Number) -> float:
     return float("nan") if value is None else value

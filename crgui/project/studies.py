@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from crgui import limits
+from crgui.arrays import known
 from crgui.project import schema
 from crgui.study.encounters import Encounters, Histories, MArray, SummaryStatistics
 from crgui.study.occasions import Occasions
@@ -25,10 +26,7 @@ def stored_study(study: Study) -> tuple[schema.Study, bytes]:
     columns: dict[str, np.ndarray] = {"record": np.arange(1, len(data) + 1)}
     counts = {}
     if isinstance(data, Histories):
-        symbols = data.seen.astype(np.uint8) + ord("0")
-        if data.unsampled is not None:
-            symbols[data.unsampled] = ord(".")
-        texts = np.ascontiguousarray(symbols).view(f"S{len(occasions)}")[:, 0]
+        texts = np.ascontiguousarray(data.symbols()).view(f"S{len(occasions)}")[:, 0]
         columns |= {
             "history": np.array([t.decode() for t in texts.tolist()], object),
             "count": data.count,
@@ -56,7 +54,7 @@ def stored_study(study: Study) -> tuple[schema.Study, bytes]:
         covariates=tuple(study.covariates),
         occasion_covariates={
             name: schema.Table(
-                c.factors, tuple((key, tuple(map(schema.number, x))) for key, x in c.values.items())
+                c.factors, tuple((key, tuple(map(known, x))) for key, x in c.values.items())
             )
             for name, c in study.occasion_covariates.items()
         },

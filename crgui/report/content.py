@@ -14,14 +14,14 @@ from crgui.estimation.fit import Fit
 from crgui.inference.averaging import average, term_weights
 from crgui.inference.goodness.advice import advise
 from crgui.inference.goodness.components import goodness_of_fit
-from crgui.inference.quantities import across_models, average_quantity, kinds_of
+from crgui.inference.quantities import average_quantity, kinds_of
 from crgui.inference.ranking import Candidate
 from crgui.model.model import CellTable
 from crgui.output.check_figures import draw_bootstrap
 from crgui.output.check_tables import bootstrap_sentence, summary_table
 from crgui.output.comparison_tables import likelihood_ratio_table, term_weight_table
 from crgui.output.grid import Column, Grid
-from crgui.output.plots import Plot, averaged_plot, models_plot, plots_of, quantity_plot
+from crgui.output.plots import Plot, averaged_plot, averaged_quantity_plot, plots_of
 from crgui.output.result_tables import coefficient_table, estimate_table, fit_caption, model_table
 from crgui.output.study_tables import count_table, m_array_table
 from crgui.progress import Progress
@@ -210,11 +210,7 @@ def _averages(answer: Answer, progress: Progress) -> Iterator[Block]:
                 f"Averaged: {kind.title.lower()}", found.estimates, caption, fit.c_hat
             )
         if found.estimates and kind.name == "N":
-            plot = (
-                quantity_plot(kind, found)
-                if kind.across
-                else models_plot(kind, found.estimates[0], across_models(ranking, kind))
-            )
+            plot = averaged_quantity_plot(ranking, kind, found)
             yield Picture(
                 f"{plot.title}, averaged.{_bars(plot)}",
                 plot.prepare(progress),

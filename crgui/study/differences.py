@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from crgui.arrays import known
 from crgui.study.steps import Correct, Correction, Describe, NameGroups, Step, Values
 from crgui.study.study import Study
 
@@ -27,14 +28,13 @@ def _description(before: Study, after: Study) -> Describe:
     labels, ages = new.labels, after.age_at_marking
     covariates = []
     for name, table in after.occasion_covariates.items():
-        known = before.occasion_covariates.get(name)
-        was = known.values if known and known.factors == table.factors else {}
+        earlier = before.occasion_covariates.get(name)
+        was = earlier.values if earlier and earlier.factors == table.factors else {}
         values = tuple(
-            (levels, labels[place], _plain(value))
+            (levels, labels[place], known(value))
             for levels, series in table.values.items()
             for place, value in enumerate(series)
-            if len(was.get(levels, ())) != len(series)
-            or _plain(was[levels][place]) != _plain(value)
+            if len(was.get(levels, ())) != len(series) or known(was[levels][place]) != known(value)
         )
         if values:
             per_interval = len(next(iter(table.values.values()))) < len(labels)
@@ -72,8 +72,7 @@ def _corrections(before: Study, after: Study) -> Correct:
         return Correct()
     changed = (old.count != new.count) | (old.lost != new.lost)
     if old is not new:
-        dots = [np.zeros_like(h.seen) if h.unsampled is None else h.unsampled for h in (old, new)]
-        changed |= ((old.seen != new.seen) | (dots[0] != dots[1])).any(axis=1)
+        changed |= ((old.seen != new.seen) | (old.dots != new.dots)).any(axis=1)
     for name, factor in before.factors.items():
         changed |= factor.codes != after.factors[name].codes
     for name, values in before.covariates.items():
@@ -94,15 +93,11 @@ def _corrections(before: Study, after: Study) -> Correct:
                 None if old.lost[i] == new.lost[i] else bool(new.lost[i]),
                 tuple((n, f[i]) for n, f in after.factors.items() if f[i] != before.factors[n][i]),
                 tuple(
-                    (n, _plain(x[i]))
+                    (n, known(x[i]))
                     for n, x in after.covariates.items()
-                    if _plain(x[i]) != _plain(before.covariates[n][i])
+                    if known(x[i]) != known(before.covariates[n][i])
                 ),
             )
             for i in np.flatnonzero(changed).tolist()
         )
     )
-
-
-def _plain(value: float) -> float | None:
-    return None if np.isnan(value) else float(value)

@@ -73,6 +73,17 @@ class Histories:
         gaps = self.unsampled & (np.arange(self.seen.shape[1]) > self.first[:, None])
         return gaps if gaps.any() else None
 
+    @property
+    def dots(self) -> Flags:
+        """`unsampled`, with all False in place of None."""
+        return np.zeros_like(self.seen) if self.unsampled is None else self.unsampled
+
+    def symbols(self) -> NDArray[np.uint8]:
+        """By (record, occasion): the ASCII code of 1, 0 or a dot."""
+        symbols = self.seen.astype(np.uint8) + np.uint8(ord("0"))
+        symbols[self.dots] = ord(".")
+        return symbols
+
     def text(self, record: int) -> str:
         symbols = np.where(self.seen[record], "1", "0")
         if self.unsampled is not None:

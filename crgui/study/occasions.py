@@ -4,6 +4,7 @@ import math
 import re
 from collections import Counter
 from dataclasses import dataclass
+from itertools import pairwise, starmap
 
 from crgui import limits
 from crgui.errors import InputError, counted, quoted
@@ -49,6 +50,15 @@ class Occasions:
     @property
     def sampled(self) -> list[int]:
         return [place for place in range(len(self)) if place not in self.unsampled]
+
+    @property
+    def sampled_labels(self) -> tuple[str, ...]:
+        return tuple(self.labels[place] for place in self.sampled)
+
+    @property
+    def sampled_intervals(self) -> tuple[str, ...]:
+        """The labels of the spans from each sampled occasion to the next."""
+        return tuple(starmap(self.span, pairwise(self.sampled)))
 
     @property
     def survival_unit(self) -> str:

@@ -152,7 +152,7 @@ def with_history(study: Study, record: int, text: str) -> Study:
                 f"{quoted(study.occasions.labels[place])} is marked as not sampled. Change that first."
             )
     seen = histories.seen.copy()
-    dots = np.zeros_like(seen) if histories.unsampled is None else histories.unsampled.copy()
+    dots = histories.dots.copy()
     seen[record], dots[record] = symbols == "1", symbols == "."
     return with_unsampled_settled(
         replace(study, encounters=replace(histories, seen=seen, unsampled=dots))

@@ -48,6 +48,10 @@ class Groups:
     def __len__(self) -> int:
         return len(self.levels)
 
+    def holding(self, finer: "Groups") -> Ints:
+        """For each of some groups that divide these further, the one that it is part of."""
+        return self.of_record[finer.first_record]
+
     @property
     def labels(self) -> tuple[str, ...]:
         return tuple(

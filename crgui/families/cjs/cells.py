@@ -14,23 +14,29 @@ from crgui.arrays import Flags, Floats, Ints
 from crgui.errors import InputError
 from crgui.model.cells import Cells, Meaning, factors_used
 from crgui.model.model import Submodel, Variable
-from crgui.model.vocabulary import Builtin, Parameter
+from crgui.model.vocabulary import GROUP, TIME, TREND, Builtin, Parameter
 from crgui.study.encounters import SummaryStatistics
 from crgui.study.study import Factor, Groups, Study
 
 PARAMETERS = (Parameter("phi", "φ", "Survival", per_time=True), Parameter("p", "p", "Recapture"))
 BUILTINS = {
-    "group": Builtin("A value for each group.", aliases=("g",)),
-    "time": Builtin("A value for each occasion.", aliases=("t",), usual=True),
+    "group": GROUP,
+    "time": TIME,
     "trap": Builtin(
         "Whether the animal was caught at the previous occasion.",
         only="p",
         usual=True,
         absent="does not depend on capture at the previous occasion",
     ),
-    "age": Builtin("A value for each age: intervals since marking.", takes_breaks=True),
-    "trend": Builtin("A straight line in elapsed time.", numeric=True),
-    "cohort": Builtin("A value for each occasion of marking."),
+    "age": Builtin(
+        "A value for each age: intervals since marking.",
+        takes_breaks=True,
+        absent="does not change with age",
+    ),
+    "trend": TREND,
+    "cohort": Builtin(
+        "A value for each occasion of marking.", absent="is the same for all cohorts"
+    ),
 }
 TRAP_STATES = ("missed last time", "caught last time")
 _MEANING = Meaning(
@@ -87,8 +93,7 @@ def lay_out(study: Study, parameter: str, parts: Sequence[Submodel], in_full: bo
     def builtin(variable: Variable) -> Factor | Floats:
         match variable.name:
             case "group":
-                of_group = study.groups.of_record[groups.first_record]
-                return Factor(of_group[group], study.groups.labels)
+                return Factor(study.groups.holding(groups)[group], study.groups.labels)
             case "time":
                 return Factor(column, column_labels)
             case "trend":

@@ -43,7 +43,7 @@ def population_sizes(
         )
     panel = strata.panel - strata.panel % cohorts
     caught = histories.total(histories.seen[:, 1:], strata.of_record, len(panel))
-    group = study.groups.of_record[design.cells.groups.first_record][panel // cohorts]
+    group = study.groups.holding(design.cells.groups)[panel // cohorts]
     own = beta[designs.slices["p"]]
 
     def marked_score(at: Floats, within: np.ndarray, interval: int) -> float:

@@ -12,7 +12,7 @@ from crgui.arrays import Flags, Floats
 from crgui.errors import InputError
 from crgui.model.cells import Cells, Meaning, factors_used
 from crgui.model.model import Submodel, Variable
-from crgui.model.vocabulary import Builtin, Parameter, Row
+from crgui.model.vocabulary import GROUP, TIME, TREND, Builtin, Parameter, Row
 from crgui.study.encounters import Histories
 from crgui.study.study import Factor, Study
 
@@ -21,8 +21,8 @@ CLASSES = ("class 1", "class 2")
 RECAPTURE = Row("c", "@behaviour", ROWS[1])
 PARAMETERS = (Parameter("p", "p", "Capture", row=RECAPTURE),)
 BUILTINS = {
-    "group": Builtin("A value for each group.", aliases=("g",)),
-    "time": Builtin("A value for each occasion.", aliases=("t",), usual=True),
+    "group": GROUP,
+    "time": TIME,
     "behaviour": Builtin(
         "Whether the animal was caught at any earlier occasion.",
         aliases=("behavior",),
@@ -33,7 +33,7 @@ BUILTINS = {
         "Two hidden classes of animal, one easier to catch than the other.",
         absent="is the same in both hidden classes",
     ),
-    "trend": Builtin("A straight line in elapsed time.", numeric=True),
+    "trend": TREND,
 }
 _MEANING = Meaning(
     "@behaviour",
@@ -73,8 +73,7 @@ def lay_out(study: Study, parts: Sequence[Submodel]) -> Cells:
     def builtin(variable: Variable) -> Factor | Floats:
         match variable.name:
             case "group":
-                of_group = study.groups.of_record[groups.first_record]
-                return Factor(of_group[group], study.groups.labels)
+                return Factor(study.groups.holding(groups)[group], study.groups.labels)
             case "trend":
                 return np.cumsum([0.0, *occasions.intervals])[column]
             case "behaviour":

@@ -39,7 +39,7 @@ class ClosedProblem(Problem):
         self._mixed = design.cells.shape[1] > 1
         self.optima = Optima.OFTEN_SEVERAL if self._mixed else Optima.USUALLY_ONE
         self.designs = Designs(PARAMETERS, {"p": design}, extras=int(self._mixed))
-        dots = np.zeros_like(histories.seen) if histories.unsampled is None else histories.unsampled
+        dots = histories.dots
         features = design.feature_values(study.covariates, len(histories))
         self._records = Animals(design.cells.groups.of_record, features, dots)
         keys = [self._records.group, *features.T[1:], *row_keys(dots)]
@@ -145,7 +145,7 @@ class ClosedProblem(Problem):
         groups = self._design.cells.study.groups
         at_all = self.likelihood.caught_at_all.derivatives(beta, np.zeros(len(self._kinds.group)))
         stands_for = np.exp(-at_all.log)
-        group_of_kind = groups.of_record[self._design.cells.groups.first_record][self._kinds.group]
+        group_of_kind = groups.holding(self._design.cells.groups)[self._kinds.group]
         parts = [("total" * (len(groups) > 1), self.likelihood.of_kind)]
         for group, label in enumerate(groups.labels if len(groups) > 1 else ()):
             parts.append((label, self.likelihood.of_kind * (group_of_kind == group)))

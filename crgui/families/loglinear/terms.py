@@ -1,6 +1,6 @@
 """A loglinear model's terms, and the coefficients that they make, under the paper's names."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from string import ascii_uppercase
 
@@ -10,7 +10,7 @@ from crgui.arrays import Floats
 from crgui.errors import InputError, quoted
 from crgui.families.loglinear.chain import place
 from crgui.model.model import Submodel
-from crgui.model.vocabulary import Builtin, Parameter
+from crgui.model.vocabulary import GROUP, Builtin, Parameter
 from crgui.study.study import Study
 
 PARAMETERS = (
@@ -38,7 +38,7 @@ BUILTINS = {
     "unconstrained": Builtin(
         "Allow survival above 1 and births below 0, as Jolly and Seber's formulas do."
     ),
-    "group": Builtin("Fit each group apart, rather than pool them.", aliases=("g",)),
+    "group": replace(GROUP, description="Fit each group apart, rather than pool them."),
 }
 
 
@@ -80,23 +80,20 @@ class Terms:
                 "With trap dependence, constant effort no longer makes the main effects equal, so "
                 "Cormack has no such model. Keep one of the two."
             )
-        occasions, sampled = study.occasions, study.occasions.sampled
+        labels = study.occasions.sampled_labels
         for _, label in part.switched_off:
-            if label not in (occasions.labels[i] for i in sampled[:-1]):
+            if label not in labels[:-1]:
                 raise InputError(
                     f"No interval starts at {quoted(label)}. Name an interval by the "
                     "occasion at its start, and repeat the option for each."
                 )
         births, deaths = (
-            tuple(
-                term in used and (term, occasions.labels[i]) not in part.switched_off
-                for i in sampled[:-1]
-            )
+            tuple(term in used and (term, start) not in part.switched_off for start in labels[:-1])
             for term in ("birth", "death")
         )
         return cls(
-            tuple(occasions.labels[i] for i in sampled),
-            tuple(map(occasions.span, sampled[:-1], sampled[1:])),
+            labels,
+            study.occasions.sampled_intervals,
             births,
             deaths,
             "trap" in used,

@@ -10,8 +10,8 @@ from crgui.gui.checking.residuals_tab import ResidualsTab
 from crgui.gui.checking.tests_tab import TestsTab
 from crgui.gui.document import Document
 from crgui.gui.fitting import Fitting
+from crgui.gui.question_box import QuestionBox
 from crgui.gui.widgets.parts import button, column, label, row
-from crgui.gui.widgets.question import Question
 
 
 class CheckPage(QWidget):
@@ -28,7 +28,7 @@ class CheckPage(QWidget):
         self.tabs.addTab(self.tests, "Tests")
         self.tabs.addTab(self.bootstrap, "Bootstrap")
         self.tabs.addTab(self.residuals, "Observed and expected")
-        self.question = Question(document)
+        self.question = QuestionBox(document)
         self.onward = button("Go to the models ›", self.finished.emit)
         self.onward.setDefault(True)
         splitter = QSplitter(childrenCollapsible=False, handleWidth=12)

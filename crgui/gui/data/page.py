@@ -8,8 +8,8 @@ from crgui.gui.data.groups_table import GroupsTable
 from crgui.gui.data.occasions_table import OccasionsTable
 from crgui.gui.data.study_tabs import StudyTabs
 from crgui.gui.document import Document
+from crgui.gui.question_box import QuestionBox
 from crgui.gui.widgets.parts import button, column, holding, label, menu_button, row
-from crgui.gui.widgets.question import Question
 
 
 class DataPage(QWidget):
@@ -30,7 +30,7 @@ class DataPage(QWidget):
         self.renaming = menu_button(
             "Rename", tools.fill_renaming, "Rename a covariate of the animals."
         )
-        self.question = Question(document)
+        self.question = QuestionBox(document)
         self.onward = button("Check the fit ›", self.finished.emit)
         self.onward.setDefault(True)
         self.groups = GroupsTable(document)

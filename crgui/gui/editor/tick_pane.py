@@ -49,14 +49,11 @@ class TickPane(QWidget):
             box.clicked.connect(partial(self._tick, variable))
             grid.addWidget(box, place, 0)
             grid.addWidget(label(hint, quiet=True, wrap=True), place, 1)
-        sampled, occasions = study.occasions.sampled, study.occasions
-        self._starts = [occasions.labels[place] for place in sampled[:-1]]
+        self._starts = study.occasions.sampled_labels[:-1]
         self.intervals = described(
             QTableWidget(len(parameter.switches), len(self._starts)), "Intervals"
         )
-        self.intervals.setHorizontalHeaderLabels(
-            list(map(occasions.span, sampled[:-1], sampled[1:]))
-        )
+        self.intervals.setHorizontalHeaderLabels(study.occasions.sampled_intervals)
         self.intervals.setVerticalHeaderLabels([term.capitalize() for term in parameter.switches])
         self.intervals.horizontalHeader().setSectionResizeMode(
             QHeaderView.ResizeMode.ResizeToContents

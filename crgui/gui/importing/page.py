@@ -39,9 +39,7 @@ _LONGEST_TYPED = 300_000
 
 
 class ImportPage(QWidget):
-    """`closed` tells whether a study was imported."""
-
-    closed = Signal(bool)
+    closed = Signal()
 
     def __init__(self, document: Document) -> None:
         super().__init__()
@@ -299,11 +297,11 @@ class ImportPage(QWidget):
         self._document.tasks.cancel("import")
         if self._source is not self._accepted:
             self.forget()
-        self.closed.emit(False)
+        self.closed.emit()
 
     def _close_accepted(self) -> None:
         self._accepted = self._source
-        self.closed.emit(True)
+        self.closed.emit()
 
     def _finish(self) -> None:
         if not (self.imported and (study := self.imported.study)):

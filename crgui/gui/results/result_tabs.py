@@ -7,6 +7,7 @@ from crgui.estimation.estimates import Status
 from crgui.estimation.fit import Fit
 from crgui.gui.document import Document
 from crgui.gui.fitting import Fitting
+from crgui.gui.question_box import QuestionBox
 from crgui.gui.results.comparison_tab import ComparisonTab
 from crgui.gui.results.derived_tab import DerivedTab
 from crgui.gui.widgets.figure_view import FigureView
@@ -23,7 +24,6 @@ from crgui.gui.widgets.parts import (
     row,
     tip,
 )
-from crgui.gui.widgets.question import Question
 from crgui.output.plots import Plot, plots_of, profile_plot
 from crgui.output.result_tables import coefficient_table, estimate_table, fit_caption
 
@@ -73,7 +73,7 @@ class ResultTabs(QWidget):
         self.tabs.addTab(self.tests, "Tests")
         self.tabs.addTab(self.derived, "Derived")
         self.tabs.addTab(self.details, "Details")
-        self.question = Question(document)
+        self.question = QuestionBox(document)
         top = row(self.title, self.question)
         top.setStretch(0, 1)
         self.setLayout(column(top, self.warnings, self.tabs))

@@ -103,7 +103,7 @@ def _m_arrays(study: Study, members: np.ndarray) -> Iterator[tuple[Ints, Floats,
     Each array has a last column for those never seen again.
     """
     data, size = study.encounters, len(study.occasions)
-    sampled = np.setdiff1d(np.arange(size), list(study.occasions.unsampled))
+    sampled = np.array(study.occasions.sampled, np.int64)
 
     def squared(array: MArray, kept: Ints) -> Floats:
         return array.outcomes[0][np.ix_(kept[:-1], np.append(kept[1:], size) - 1)]

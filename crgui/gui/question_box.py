@@ -8,7 +8,7 @@ from crgui.gui.document import Document
 from crgui.gui.widgets.parts import tip
 
 
-class Question(QComboBox):
+class QuestionBox(QComboBox):
     def __init__(self, document: Document) -> None:
         super().__init__()
         self.setAccessibleName("Question")
