@@ -5,6 +5,7 @@ import pytest
 from PySide6.QtCore import QPoint, Qt
 from PySide6.QtTest import QTest
 
+from tests.building import public
 from tests.gui.user import CONTROL, LEFT, NONE, rows_of
 
 CLOSED, OPEN, SURVIVAL = (
@@ -219,3 +220,17 @@ def test_an_m_array_is_refused_with_the_reason(user, question):
     for page in ("Fit check", "Averages", "Data"):
         user.go(page)
     assert "an m-array cannot tell" in user.window.check.advice.texts[0]
+
+
+def test_the_eiders_held_interaction_is_noted(user):
+    user.open(public("eider.csv"))
+    user.click(user.importer.accept)
+    user.choose(user.data.question, OPEN)
+    user.go("Models")
+    for name in ("Birth", "Death"):
+        user.click(user.editor.ticks.boxes[name])
+    user.add()
+    row = user.listed()["birth+death"]
+    # As in Rcapture's openp.
+    assert (row["Deviance"], row["Dev. df"]) == ("83.36", "49")
+    assert "held at 0" in row["Notes"] and "held at 0" in user.results.warnings.text()

@@ -1,7 +1,9 @@
 """Projects, new data, reports and help, by clicks."""
 
+import io
 import re
 import shutil
+import zipfile
 
 import docx
 import pytest
@@ -218,6 +220,32 @@ def test_a_cancelled_import_cannot_be_gone_back_to(user):
     user.open(EXAMPLES / "deer_mice.csv")
     user.click(user.importer.cancel)
     assert not user.window.files.import_again.isEnabled()
+
+
+def test_every_kind_of_report_is_a_button_away(user, tmp_path):
+    user.open_example("Starlings")
+    user.add("phi(temperature) p(.)")
+    user.go("Report")
+    for kind in ("html", "xlsx", "zip", "py"):
+        path = tmp_path / f"r.{kind}"
+        user.will_save_as(path)
+        user.click(user.window.report.buttons[kind])
+        packed = (
+            zipfile.ZipFile(io.BytesIO(path.read_bytes())) if zipfile.is_zipfile(path) else None
+        )
+        content = b"".join(map(packed.read, packed.namelist())) if packed else path.read_bytes()
+        assert "φ(temperature) p(.)".encode() in content
+
+
+def test_recovered_work_is_thrown_away_only_when_confirmed(user, tmp_path):
+    copy = tmp_path / "home" / "unsaved" / "dead mice.crproj"
+    copy.parent.mkdir(parents=True)
+    shutil.copy(FIXTURE, copy)
+    user.go("Start")
+    for answer, kept in (("Cancel", True), ("Throw it away", False)):
+        user.click(user.window.welcome.kept_buttons["Discard mice"])
+        user.reply(answer)
+        assert copy.exists() == bool(user.window.welcome.kept_buttons) == kept
 
 
 def test_a_figure_is_edited_and_saved_at_its_size(user, tmp_path):

@@ -201,3 +201,17 @@ def test_a_full_disk_leaves_the_old_file_and_no_litter(mice, saved, monkeypatch)
     with pytest.raises(InputError, match="could not be saved: No space left"):
         save_project(replace(mice, fits={}), saved)
     assert saved.read_bytes() == before and list(saved.parent.iterdir()) == [saved]
+
+
+@pytest.mark.parametrize("locked", ["file", "folder"])
+def test_a_read_only_place_leaves_the_old_file_whole(mice, saved, locked):
+    before, place = saved.read_bytes(), saved if locked == "file" else saved.parent
+    place.chmod(0o555)
+    try:
+        if os.access(place, os.W_OK):
+            pytest.skip("this user can write anywhere")
+        with pytest.raises(InputError, match="could not be saved"):
+            save_project(replace(mice, fits={}), saved)
+    finally:
+        place.chmod(0o755)
+    assert saved.read_bytes() == before and list(saved.parent.iterdir()) == [saved]
