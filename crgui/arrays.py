@@ -1,7 +1,8 @@
 """Array types, and the numbering of distinct combinations that pooling rests on."""
 
-from collections.abc import Iterable
-from typing import Any
+from collections.abc import Callable, Iterable
+from functools import wraps
+from typing import Any, TypeVar, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,6 +10,7 @@ from numpy.typing import NDArray
 Floats = NDArray[np.floating[Any]]
 Ints = NDArray[np.integer[Any]]
 Flags = NDArray[np.bool_]
+Method = TypeVar("Method", bound=Callable[..., Any])
 
 
 def distinct(size: int, keys: Iterable[NDArray]) -> tuple[Ints, Ints]:
@@ -21,7 +23,7 @@ def distinct(size: int, keys: Iterable[NDArray]) -> tuple[Ints, Ints]:
         return combined, combined
     span = 1
     for key in keys:
-        if key.dtype.kind not in "biu" or key.min() < 0 or key.max() > size + 1000:
+        if key.dtype.kind not in "biu" or key.min() < 0 or key.max() >= 2**32:
             key = np.unique(key, return_inverse=True)[1]
         width = int(key.max(initial=0)) + 1
         if span * width >= 2**62:
@@ -30,8 +32,8 @@ def distinct(size: int, keys: Iterable[NDArray]) -> tuple[Ints, Ints]:
         combined = combined * width + key
         span *= width
     if span > 4 * size + 1000:
-        _, first, numbers = np.unique(combined, return_index=True, return_inverse=True)
-        return numbers, first
+        values, combined = np.unique(combined, return_inverse=True)
+        span = len(values)
     first = np.full(span, size)
     np.minimum.at(first, combined, np.arange(size))
     present = first < size
@@ -45,7 +47,33 @@ def sums(places: Ints, weights: NDArray, size: int = 0) -> Floats:
 
 def row_keys(flags: Flags) -> list[NDArray]:
     """Keys for `distinct` that tell the rows of a 0/1 matrix apart and sort them as text."""
-    return list(np.packbits(flags, axis=1).T)
+    packed = np.packbits(flags, axis=1)
+    words = np.zeros((len(flags), -(-packed.shape[1] // 4) * 4), np.uint8)
+    words[:, : packed.shape[1]] = packed
+    return list(words.view(">u4").astype(np.int64).T)
+
+
+def latest(method: Method) -> Method:
+    """For a method of an array and some numbers: asked the same twice running, it answers at once."""
+    name = f"_latest_{method.__name__}"
+
+    @wraps(method)
+    def remembering(self: object, array: NDArray, *numbers: float) -> Any:
+        asked, kept = (array.tobytes(), numbers), self.__dict__.get(name)
+        if kept is None or kept[0] != asked:
+            kept = self.__dict__[name] = (asked, method(self, array, *numbers))
+        return kept[1]
+
+    return cast(Method, remembering)
+
+
+def keep_memory_at_hand() -> None:
+    """Halves the time of work that makes many arrays of some hundred kilobytes, on Linux.
+
+    The C library hands freed memory back to the system, and must then fault it in again, until it
+    has seen a block this large freed. The block is never touched, so it costs nothing.
+    """
+    np.empty(24 * 2**20, np.uint8)
 
 
 def known(value: float) -> float | None:

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from enum import StrEnum
+from functools import partial
 
 import numpy as np
 
@@ -12,15 +13,15 @@ from crgui.estimation.precision import Precision
 from crgui.estimation.profile import Profiler
 from crgui.model.cells import Cells
 from crgui.model.designs import Designs
-from crgui.model.estimands import Estimand, Power, log_values
+from crgui.model.estimands import Estimand, Power, log_values, log_values_at
 from crgui.model.labels import describe, row_labels
-from crgui.model.links import LINKS
 from crgui.model.quantities import Quantity
 from crgui.model.vocabulary import Parameter
 
 Z_95 = 1.96
 # On the logit scale a standard error this large says that the curvature means nothing.
 _ABSURD = 50.0
+_INSEPARABLE = "This model cannot separate it from other parameters."
 _FLAT = "Other values fit these data just as well."
 
 
@@ -158,16 +159,17 @@ class Assessor:
         near = (distance < 1e-3) & ((distance <= 0.01 * seen_error) | (distance < 1e-9))
         boundary = near | self.precision.pinned(gradients * values[:, None])
         flat = ~boundary & (seen_error > 10)
-        for twin in self.twins:
-            other = np.exp(spans * log_values(estimands, twin)[0])
-            flat |= np.abs(other - seen) > np.maximum(0.02, 0.1 * seen_error * ~boundary)
+        if self.twins:
+            others = np.exp(spans * log_values_at(estimands, np.array(self.twins)))
+            flat |= (np.abs(others - seen) > np.maximum(0.02, 0.1 * seen_error * ~boundary)).any(0)
         doubtful = seen_error > _ABSURD * distance
         values = np.where(near & (distance < 1e-4), seen > 0.5, values)
 
         errors = values * relative * np.sqrt(self.c_hat)
         lower, upper = np.full((2, len(values)), np.nan)
-        for link in LINKS.values():
-            own = np.array([e.scale is link for e in estimands]) & ~(boundary | flat | doubtful)
+        scales = [estimand.scale for estimand in estimands]
+        for link in set(scales):
+            own = np.array([scale is link for scale in scales]) & ~(boundary | flat | doubtful)
             if own.any():
                 slope = np.abs(link.probability(link.eta(values[own])).slope)
                 lower[own], upper[own] = link.interval(values[own], Z_95 * errors[own] / slope)
@@ -175,25 +177,17 @@ class Assessor:
 
         estimates = []
         for i, estimand in enumerate(estimands):
-            base = Estimate(estimand.parameter, estimand.label, Status.OK, estimand=estimand)
-            value = float(values[i])
+            made = partial(Estimate, estimand.parameter, estimand.label, estimand=estimand)
             if not estimable[i]:
-                note = "This model cannot separate it from other parameters."
-                base = replace(base, status=Status.CONFOUNDED, note=note)
+                estimate = made(Status.CONFOUNDED, note=_INSEPARABLE)
             elif flat[i]:
-                base = replace(base, status=Status.CONFOUNDED, note=_FLAT)
+                estimate = made(Status.CONFOUNDED, note=_FLAT)
             elif boundary[i]:
-                base = replace(base, status=Status.BOUNDARY, value=value, wants_profile=True)
+                estimate = made(Status.BOUNDARY, float(values[i]), wants_profile=True)
             else:
-                base = replace(
-                    base,
-                    value=value,
-                    se=float(errors[i]),
-                    lower=float(lower[i]),
-                    upper=float(upper[i]),
-                    wants_profile=bool(doubtful[i]),
-                )
-            estimates.append(_with_caution(base))
+                value, se, low, high = (float(array[i]) for array in (values, errors, lower, upper))
+                estimate = made(Status.OK, value, se, low, high, wants_profile=bool(doubtful[i]))
+            estimates.append(_with_caution(estimate))
         return estimates
 
     def profiled(self, estimate: Estimate, profiler: Profiler) -> Estimate:
@@ -223,8 +217,9 @@ class Assessor:
                 (design.to_user * np.linalg.solve(design.metric, design.to_user.T).T).sum(1)
             )
             known = self.identifiability.determines(gradients) & (errors < _ABSURD * unit)
-            for twin in self.twins:
-                known &= np.abs(gradients @ (twin - self.beta)) <= 0.1 * errors + 0.01 * unit
+            if self.twins:
+                shifts = np.abs((np.array(self.twins) - self.beta) @ gradients.T)
+                known &= (shifts <= 0.1 * errors + 0.01 * unit).all(axis=0)
             values = np.where(known, gradients @ self.beta, np.nan)
             held = self.precision.pinned(gradients / unit[:, None])
             errors = np.where(known & ~held, errors * np.sqrt(self.c_hat), np.nan)
@@ -252,4 +247,4 @@ def _with_caution(estimate: Estimate) -> Estimate:
         note = "This interval says little; a profile interval will say more."
     else:
         note = ""
-    return replace(estimate, note=note)
+    return estimate if note == estimate.note else replace(estimate, note=note)

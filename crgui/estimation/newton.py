@@ -1,10 +1,13 @@
 """Newton's method for likelihoods with ridges, saddles and optima at infinity."""
 
+import math
 from copy import copy
 from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
-from scipy import linalg
+from scipy.linalg import lapack
 
 from crgui.arrays import Floats
 from crgui.errors import InputError
@@ -16,15 +19,41 @@ _LONGEST_STEP = 6.0
 BARRIER = 1e-7
 
 
+class Shape:
+    """A Hessian. `axes` are the directions of its `curvatures`, the lowest first.
+
+    They cost ten times a plain Newton step, so they are found only if asked for.
+    """
+
+    def __init__(self, hessian: Floats, whiten: Floats) -> None:
+        self.hessian, self._whiten = hessian, whiten
+
+    @cached_property
+    def eigen(self) -> tuple[Floats, Floats]:
+        """The curvatures and the axes."""
+        if not len(self.hessian):
+            return np.zeros(0), self.hessian
+        curvatures, axes, _ = lapack.dsyevd(self._whiten @ self.hessian @ self._whiten.T)
+        return curvatures, self._whiten.T @ axes
+
+
 @dataclass(frozen=True, eq=False)
 class Descent:
-    """Where a search ended. `axes` are the directions of the `curvatures`, the lowest first."""
+    """Where a search ended."""
 
     beta: Floats
     value: float
-    curvatures: Floats
-    axes: Floats
+    shape: Shape
     converged: bool
+
+
+class _Step(NamedTuple):
+    """`gain` is twice the fall foreseen. `along` is the step by axis, unless it is a plain one."""
+
+    change: Floats
+    gain: float
+    longest: float
+    along: Floats | None
 
 
 class Newton:
@@ -39,8 +68,7 @@ class Newton:
         self.metric = metric
         # In a list, so that copies made by `on` count here too.
         self.steps = [0]
-        lower = np.linalg.cholesky(metric)
-        self._whiten = linalg.solve_triangular(lower, np.eye(len(metric)), lower=True)
+        self._whiten = np.linalg.inv(np.linalg.cholesky(metric))
 
     def on(self, likelihood: Likelihood) -> "Newton":
         """The same search, for another function of the same coefficients."""
@@ -65,64 +93,93 @@ class Newton:
         radius = 2.0
         stalls = 0
         for step_number in range(_MOST_STEPS + 1):
-            value, gradient, hessian = self.likelihood.derivatives(beta, softening)
-            self.steps[0] += 1
-            if not np.isfinite(hessian).all():
-                raise InputError(
-                    "The likelihood overflowed. Use the logit link, or a simpler model."
-                )
-            curvatures, axes = np.linalg.eigh(self._whiten @ hessian @ self._whiten.T)
-            axes = self._whiten.T @ axes
-            slopes = gradient @ axes
-            noise = 1e-15 * np.abs(curvatures).max(initial=0.0) + 1e-12
-            steps = -slopes / np.maximum(
-                np.maximum(np.abs(curvatures), noise), np.abs(slopes) / radius
-            )
-            gain = float(-slopes @ steps)
+            value, gradient, hessian = self._derivatives(beta, softening)
+            shape = Shape(hessian, self._whiten)
+            step = self._step(gradient, shape, radius)
             small = tolerance + 1e-14 * abs(value)
-            if gain < small or stalls >= 3:
-                moved = self._off_saddle(beta, value, softening, curvatures, axes)
-                if moved is None:
-                    converged = gain < max(1e-4, 10 * small)
-                    return Descent(beta, value, curvatures, axes, converged)
-                beta, stalls = moved, 0
-                continue
+            if step.gain < small or stalls >= 3:
+                if step.along is not None and (
+                    (off := self._off_saddle(beta, value, softening, shape)) is not None
+                ):
+                    beta, stalls = off, 0
+                    continue
+                return Descent(beta, value, shape, step.gain < max(1e-4, 10 * small))
             if step_number == _MOST_STEPS:
                 break
-            length, lower = self._backtrack(beta, axes @ steps, value, gain, softening)
-            if length == 1 and gain < 0.1:
-                # Towards a boundary Newton gains one unit of η per step; try four.
-                creeping = (np.abs(curvatures) < 0.1) & (np.abs(steps) > 0.3)
-                longer = np.clip(steps * np.where(creeping, 4, 1), -_LONGEST_STEP, _LONGEST_STEP)
-                if (
-                    creeping.any()
-                    and self.likelihood.value(beta + axes @ longer, softening) < lower
-                ):
-                    steps = longer
+            length, lower = self._backtrack(beta, step, value, softening)
             if not length:
-                return Descent(beta, value, curvatures, axes, gain < 1e-4)
-            beta = beta + length * (axes @ steps)
+                return Descent(beta, value, shape, step.gain < 1e-4)
+            beta = beta + length * step.change
+            if length == 1 and step.along is not None and step.gain < 0.1:
+                beta = self._hastened(beta, lower, softening, shape, step.along)
             stalls = stalls + 1 if value - lower < small else 0
-            longest = length * np.abs(steps).max()
+            longest = length * step.longest
             radius = min(2 * radius, 4.0) if length == 1 else max(min(longest, radius), 1e-4)
-        return Descent(beta, value, curvatures, axes, False)
+        return Descent(beta, value, shape, False)
+
+    def _derivatives(self, beta: Floats, softening: float) -> tuple[float, Floats, Floats]:
+        self.steps[0] += 1
+        found = self.likelihood.derivatives(beta, softening)
+        if not math.isfinite(found[2].sum()):
+            raise InputError("The likelihood overflowed. Use the logit link, or a simpler model.")
+        return found
+
+    def _step(self, gradient: Floats, shape: Shape, radius: float) -> _Step:
+        if not len(gradient):
+            return _Step(gradient, 0.0, 0.0, None)
+        # Where all curvatures are clearly positive and the step is short, the axes change nothing.
+        factor, plain, failed = lapack.dposv(shape.hessian, -gradient)
+        if not failed and factor.diagonal().min() > 1e-4:
+            gain, size = -float(gradient @ plain), math.sqrt(abs(plain @ self.metric @ plain))
+            if size < (radius if gain >= 0.1 else min(radius, 0.3)):
+                return _Step(plain, gain, size, None)
+        curvatures, axes = shape.eigen
+        slopes, sizes = gradient @ axes, np.abs(curvatures)
+        noise = 1e-15 * max(sizes[0], sizes[-1]) + 1e-12
+        along = slopes / -np.maximum(np.maximum(sizes, noise), np.abs(slopes) / radius)
+        return _Step(axes @ along, -float(slopes @ along), np.abs(along).max(), along)
 
     def _backtrack(
-        self, beta: Floats, step: Floats, value: float, gain: float, softening: float
+        self, beta: Floats, step: _Step, value: float, softening: float
     ) -> tuple[float, float]:
         """The share of `step` that lowers the value enough, or 0, and the value there."""
         length = 1.0
         while length > 1e-12:
-            lower = self.likelihood.value(beta + length * step, softening)
-            if lower <= value - 1e-4 * length * gain:
+            lower = self.likelihood.value(beta + length * step.change, softening)
+            if lower <= value - 1e-4 * length * step.gain:
                 return length, lower
             length *= 0.4
         return 0.0, value
 
+    def _hastened(
+        self, beta: Floats, value: float, softening: float, shape: Shape, along: Floats
+    ) -> Floats:
+        """Towards a boundary Newton gains one unit of η per step; try four.
+
+        The valley that leads there is often bent, so a long step climbs its side and must come down.
+        """
+        curvatures, axes = shape.eigen
+        creeping = (np.abs(curvatures) < 0.1) & (np.abs(along) > 0.3)
+        if not creeping.any():
+            return beta
+        more = (4 * along).clip(-_LONGEST_STEP, _LONGEST_STEP) - along
+        further = beta + axes @ (more * creeping)
+        there = self.likelihood.value(further, softening)
+        if there < value:
+            return further
+        across = axes[:, curvatures > 1]
+        if softening or not (across.size and self.likelihood.bounded and there < value + 10):
+            return beta
+        _, gradient, hessian = self._derivatives(further, softening)
+        _, back, failed = lapack.dposv(across.T @ hessian @ across, gradient @ across)
+        further = further - across @ back
+        return further if not failed and self.likelihood.value(further, softening) < value else beta
+
     def _off_saddle(
-        self, beta: Floats, value: float, softening: float, curvatures: Floats, axes: Floats
+        self, beta: Floats, value: float, softening: float, shape: Shape
     ) -> Floats | None:
-        if not len(curvatures) or curvatures[0] > -1e-3:
+        curvatures, axes = shape.eigen
+        if curvatures[0] > -1e-3:
             return None
         for length in (1.0, -1.0, 0.1, -0.1):
             moved = beta + length * axes[:, 0]

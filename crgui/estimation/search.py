@@ -20,6 +20,8 @@ _TIE = 1e-5
 # A mirror image that starts within this of the optimum is worth a descent.
 _NEAR = 10.0
 _FURTHER_STARTS = 10
+# A direction with this curvature is known to within a third of a unit of η.
+_SHARP = 10.0
 _MOST_TWINS = 40
 # The operations that further starts may take, at about this many steps each.
 _BUDGET = 2e10
@@ -62,7 +64,8 @@ def within_bounds(problem: Problem, progress: Progress) -> Problem:
     while problem.has_bounds:
         progress.report("Fitting")
         newton = Newton(problem.likelihood, problem.designs.metric)
-        misplaced = problem.misplaced(newton.follow(problem.start(), [0.0]).beta)
+        beta = newton.follow(problem.start(), [0.0]).beta
+        misplaced = problem.misplaced(beta)
         if not misplaced:
             break
         tried.add(problem.held)
@@ -92,24 +95,15 @@ def maximise(
     for own, newton in parts:
         progress.report("Fitting")
         found = [newton.follow(usual[own], newton.path(0.0))]
-        weak = found[0].curvatures < (1.0 if newton.likelihood.bounded else 25.0)
+        weak = found[0].shape.eigen[0] < (1.0 if newton.likelihood.bounded else 25.0)
         doubtful = periodic or not found[0].converged or weak.sum() > identifiability.nullity(own)
         if problem.optima is Optima.OFTEN_SEVERAL or (
             doubtful and problem.optima is not Optima.ONE
         ):
             affordable = int(_BUDGET / (len(parts) * _STEPS_PER_START * step_work(newton)))
             count = min(max(affordable, 2), _FURTHER_STARTS)
-            starts = max(starts, count + 1)
-            # A softened start ends in the middle of any flat ridge, so it wins a tie.
-            soft = newton.descend(usual[own], 0.1, 1e-3)
-            found.insert(0, newton.follow(soft.beta, newton.path(0.1)[1:]))
-            further = _further_starts(problem, own, newton, soft, periodic)
-            for number, (start, softening) in enumerate(islice(further, count - 1), 2):
-                progress.report(f"Checking from further start {number} of {count}")
-                descent = newton.follow(start, newton.path(softening), 1e-6)
-                # Unsoftened, it may stall on a false boundary, so it counts only if no worse.
-                if softening or descent.value < min(d.value for d in found) + _TIE:
-                    found.append(descent)
+            tried = _try_further(problem, own, newton, found, count, periodic, progress)
+            starts = max(starts, tried + 1)
         for hint in hints:
             # A hint may lie on a bound, where a barrier is infinite.
             for share in (1e-9, 1e-6, 1e-3, 0.1):
@@ -141,6 +135,55 @@ def maximise(
     )
 
 
+def _try_further(
+    problem: Problem,
+    own: Ints,
+    newton: Newton,
+    found: list[Descent],
+    count: int,
+    periodic: bool,
+    progress: Progress,
+) -> int:
+    """Adds to `found` from at most `count` further starts, and returns how many were tried.
+
+    Where the data pin down all but a direction or two, a few starts cover the ground. The rest are
+    tried only if those disagree.
+    """
+    usual = problem.start()[own]
+    # A softened start ends in the middle of any flat ridge, so it wins a tie.
+    soft = newton.descend(usual, 0.1, 1e-3)
+    found.insert(0, newton.follow(soft.beta, newton.path(0.1)[1:]))
+    enough = count
+    if problem.optima is Optima.USUALLY_ONE and newton.likelihood.bounded and not periodic:
+        enough = 1 + 3 * max(int((soft.shape.eigen[0] < _SHARP).sum()), 1)
+    softened: list[Descent] = []
+    further = _further_starts(problem, own, newton, soft, periodic)
+    for number, (start, softening) in enumerate(islice(further, count - 1), 2):
+        if number > enough and all(_same(one, found[0]) for one in found):
+            return number - 1
+        progress.report(f"Checking from further start {number} of {count}")
+        *first, last = newton.path(softening)
+        if first:
+            rough = newton.follow(start, first, first[-1] / 100)
+            if any(_same(rough, other) for other in softened):
+                continue
+            softened.append(rough)
+            start = rough.beta
+        descent = newton.descend(start, last, 1e-6)
+        # Unsoftened, it may stall on a false boundary, so it counts only if no worse.
+        if softening or descent.value < min(d.value for d in found) + _TIE:
+            found.append(descent)
+    return count
+
+
+def _same(one: Descent, other: Descent) -> bool:
+    """Whether two descents ended at one optimum: equally low, and with no hill between them."""
+    if not (one.converged and other.converged and abs(one.value - other.value) < 1e-3):
+        return False
+    apart = one.beta - other.beta
+    return bool(apart @ one.shape.hessian @ apart < 0.01)
+
+
 def _further_starts(
     problem: Problem, own: Ints, newton: Newton, soft: Descent, periodic: bool
 ) -> Iterator[tuple[Floats, float]]:
@@ -151,7 +194,8 @@ def _further_starts(
     """
     rng = np.random.default_rng(0)
     usual = problem.start()[own]
-    weakest = soft.axes[:, :3][:, soft.curvatures[:3] < 3].T if newton.likelihood.bounded else ()
+    curvatures, axes = soft.shape.eigen
+    weakest = axes[:, :3][:, curvatures[:3] < 3].T if newton.likelihood.bounded else ()
     for number, axis in enumerate(chain(weakest, repeat(None))):
         if axis is not None:
             yield from ((soft.beta + 4 * sign * axis, 0.0) for sign in (1, -1))

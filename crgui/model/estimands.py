@@ -55,21 +55,30 @@ def log_values(estimands: Sequence[Estimand], beta: Floats) -> tuple[Floats, Flo
     if not estimands:
         return np.zeros(0), np.zeros((0, len(beta)))
     predictors, starts, logs, slopes, _ = _evaluate(estimands, beta)
-    with np.errstate(divide="ignore"):
-        constants = np.log([estimand.constant for estimand in estimands])
     return (
-        np.add.reduceat(logs, starts) + constants,
+        np.add.reduceat(logs, starts) + _log_constants(estimands),
         np.add.reduceat(predictors * slopes[:, None], starts),
     )
+
+
+def log_values_at(estimands: Sequence[Estimand], points: Floats) -> Floats:
+    """By (point, estimand)."""
+    _, starts, logs, _, _ = _evaluate(estimands, points)
+    return np.add.reduceat(logs, starts, axis=1) + _log_constants(estimands)
+
+
+def _log_constants(estimands: Sequence[Estimand]) -> Floats:
+    with np.errstate(divide="ignore"):
+        return np.log([estimand.constant for estimand in estimands])
 
 
 def _evaluate(estimands: Sequence[Estimand], beta: Floats) -> tuple[np.ndarray, ...]:
     powers = [power for estimand in estimands for power in estimand.powers]
     predictors = np.array([power.predictor for power in powers])
-    eta = predictors @ beta
-    logs = np.empty((3, len(powers)))
+    eta = beta @ predictors.T
+    logs = np.empty((3, *eta.shape))
     for link in {power.link for power in powers}:
         own = np.array([power.link is link for power in powers])
-        logs[:, own] = link.probability(eta[own]).log()
+        logs[..., own] = link.probability(eta[..., own]).log()
     starts = np.cumsum([0, *(len(estimand.powers) for estimand in estimands[:-1])])
     return predictors, starts, *(logs * [power.exponent for power in powers])

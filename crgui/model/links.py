@@ -39,7 +39,7 @@ class Probability(NamedTuple):
         )
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Link:
     """`bounded` links give a value in [0, 1] for every η; the others need guarding."""
 

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from crgui.arrays import Flags, Floats, Ints, sums
+from crgui.arrays import Flags, Floats, Ints, distinct, row_keys, sums
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,12 +108,25 @@ class Histories:
         """The number of animals in each pool for which each column of `flags` holds."""
         return _pooling(pool, size, self.count) @ flags
 
+    @cached_property
+    def kinds(self) -> tuple[Ints, "Histories"]:
+        """Each record's place among the distinct histories, and those, sorted as text."""
+        kind, first = distinct(len(self), [*row_keys(self.seen), self.lost])
+        count = sums(kind, self.count).astype(np.int64)
+        return kind, Histories(self.seen[first], count, self.lost[first])
+
     def tallies(self, pool: Ints, size: int) -> Tallies:
-        pooling = _pooling(pool, size, self.count)
+        kind, kinds = self.kinds
+        pooling: Floats | sparse.csr_array
+        if size * len(kinds) <= 4 * len(self):
+            places = pool * len(kinds) + kind
+            pooling = sums(places, self.count, size * len(kinds)).reshape(size, len(kinds))
+        else:
+            pooling = sparse.csr_array((self.count.astype(float), (pool, kind)), (size, len(kinds)))
         interval = np.arange(self.seen.shape[1] - 1)
-        before_last = interval < self.last[:, None]
-        survived = before_last & (interval >= self.first[:, None])
-        released, at_end = self.released(), self.seen[:, 1:]
+        before_last = interval < kinds.last[:, None]
+        survived = before_last & (interval >= kinds.first[:, None])
+        released, at_end = kinds.released(), kinds.seen[:, 1:]
         caught, caught_next = pooling @ (survived & at_end), pooling @ (released & at_end)
         releases, seen_again = pooling @ released, pooling @ (released & before_last)
         return Tallies(

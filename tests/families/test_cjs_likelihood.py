@@ -45,6 +45,28 @@ def test_it_is_the_sum_over_all_histories_with_losses_traps_cohorts_and_unequal_
     assert 2 * made.likelihood.value(beta, 0.0) == pytest.approx(expected, rel=1e-12)
 
 
+@pytest.mark.parametrize("lengths", [[1.0] * 4, [1.0, 2.5, 0.01, 30.0]])
+@pytest.mark.parametrize("reach", [1, 25])
+@pytest.mark.parametrize(
+    "text", ["phi(cohort*time) p(age)", "phi(fixed=1) p(time)", "phi(trend) p(fixed=0.4)"]
+)
+def test_the_compact_likelihood_is_the_general_one(text, reach, lengths):
+    rng = np.random.default_rng(2)
+    histories = [h for c in range(4) for h in reference.all_histories(5, c) if h[2] == "0"]
+    study = study_of([(h, sign * 3) for h in histories for sign in (1, -1)], lengths)
+    study = replace(study, occasions=replace(study.occasions, unsampled=frozenset({2})))
+    made = problem(study, text)
+    compact, general = made.likelihood, made._general
+    assert compact is not general
+    beta = made.start() + reach * rng.uniform(-0.3, 1, made.designs.size) * 0.5
+    for softening in (0.0, 0.3):
+        for found, expected in zip(
+            compact.derivatives(beta, softening), general.derivatives(beta, softening), strict=True
+        ):
+            np.testing.assert_allclose(found, expected, rtol=1e-7, atol=1e-8)
+    np.testing.assert_allclose(compact.information(beta), general.information(beta), atol=1e-9)
+
+
 def test_an_animal_can_be_unsampled_where_others_are_not():
     records = [
         ("11.1", 3),
@@ -66,6 +88,8 @@ def test_an_animal_can_be_unsampled_where_others_are_not():
     "text",
     [
         "phi(sex*time) p(sex+time)",
+        "phi(age2+trend) p(cohort)",
+        "phi(sex+mass) p(time)",
         "phi(age2+mass+mass^2) p(trap*mass+time)",
         "phi(sex*mass, link=hazard) p(age, link=cloglog)",
         "phi(trend+mass, link=identity) p(trap, link=log)",

@@ -37,9 +37,9 @@ class Fitted:
             for array, layer in zip(
                 values, (chain.survival, chain.recapture[0], chain.recapture[-1]), strict=True
             ):
-                array[chunk.members] = np.broadcast_to(layer.value, chunk.released.shape).transpose(
-                    0, 2, 1
-                )
+                array[chunk.members, chunk.skipped :] = np.broadcast_to(
+                    layer.value, chunk.released.shape
+                ).transpose(0, 2, 1)
         return cls(study, strata, *values)
 
     def tabulations(self) -> list[Tabulation]:

@@ -12,6 +12,7 @@ follows from the missed state. The log-likelihood is the sum of counts times the
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
@@ -122,18 +123,31 @@ class Chain:
     def _weights(self, last_seen: Floats) -> list[tuple[Floats, Floats]]:
         """For each trap state, the first and minus the second derivative of ln L in its χ."""
         inverse = 1 / np.maximum(self.never_again, TINY)
-        own = last_seen * inverse
-        direct = np.stack([own, own * inverse])
-        factor = np.stack([self.unseen[0], self.unseen[0] ** 2])
+        # By (interval, order, tile, stratum), so that each step of the recursion is one piece.
+        direct = np.empty((inverse.shape[1], 2, *inverse.shape[::2]))
+        np.multiply(last_seen, inverse, out=direct[:, 0].transpose(1, 0, 2))
+        np.multiply(direct[:, 0], inverse.transpose(1, 0, 2), out=direct[:, 1])
         if len(self.recapture) == 1:
             total, weights = direct, [direct]
         else:
             total = np.zeros_like(direct)
-            total[:, :, 1:] = (direct * np.stack([self.unseen[1], self.unseen[1] ** 2]))[:, :, :-1]
+            total[1:] = (direct * _with_square(self.unseen[1]))[:-1]
             weights = [total, direct]
-        for t in range(1, total.shape[2]):
-            total[:, :, t] += total[:, :, t - 1] * factor[:, :, t - 1]
-        return [(w, v) for w, v in weights]
+        for earlier, later, factor in zip(
+            total, total[1:], _with_square(self.unseen[0]), strict=False
+        ):
+            later += earlier * factor
+        return [
+            (w, v) for w, v in (np.ascontiguousarray(one.transpose(1, 2, 0, 3)) for one in weights)
+        ]
+
+
+def _with_square(array: Floats) -> Floats:
+    """By (interval, power, tile, stratum)."""
+    both = np.empty((array.shape[1], 2, *array.shape[::2]))
+    both[:, 0] = array.transpose(1, 0, 2)
+    np.square(both[:, 0], out=both[:, 1])
+    return both
 
 
 def sum_over_strata(found: Derivatives, features: Sequence[Floats]) -> tuple[Floats, Floats]:
@@ -143,8 +157,8 @@ def sum_over_strata(found: Derivatives, features: Sequence[Floats]) -> tuple[Flo
     intervals factors into an early and a late part, so its sum over strata is a matrix product.
     """
     tiles, intervals, strata = found.carry.shape
-    starts = np.cumsum([0, *(feature.shape[1] for feature in features)])
-    channels = int(starts[-1])
+    starts = [0, *accumulate(feature.shape[1] for feature in features)]
+    channels = starts[-1]
 
     def by_channel(arrays: Sequence[Floats]) -> Floats:
         spread = np.empty((tiles, intervals, channels, strata))
@@ -158,7 +172,9 @@ def sum_over_strata(found: Derivatives, features: Sequence[Floats]) -> tuple[Flo
     interval = np.repeat(np.arange(intervals), channels)
     for start in range(0, intervals, _BLOCK):
         end = min(start + _BLOCK, intervals)
-        running = np.cumprod(carry[:, start:end], axis=1)
+        running = carry[:, start:end]
+        for t in range(1, end - start):
+            running[:, t] *= running[:, t - 1]
         early[:, start:end] /= running
         late[:, start + 1 : end] *= running[:, :-1]
         left = early[:, :end].reshape(tiles, -1, strata)
@@ -189,8 +205,9 @@ def sum_over_strata(found: Derivatives, features: Sequence[Floats]) -> tuple[Flo
 
 def _log_sum(count: Floats, probability: Floats) -> float:
     if probability.shape != count.shape:
-        count = count.sum(axis=2)
-    return float(np.vdot(count, np.log(np.maximum(probability, TINY))))
+        count = count @ np.ones(count.shape[2])
+    logs = np.maximum(probability, TINY)
+    return float(np.vdot(count, np.log(logs, out=logs)))
 
 
 def _binomial_derivatives(

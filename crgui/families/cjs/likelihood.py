@@ -1,19 +1,21 @@
 """The CJS likelihood over the coefficients: strata cut into cache-sized chunks for the kernel."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 from scipy import sparse
 
-from crgui.arrays import Flags, Floats, Ints
+from crgui.arrays import Flags, Floats, Ints, keep_memory_at_hand, latest
 from crgui.families.cjs.kernel import Chain, Counts, sum_over_strata
 from crgui.families.cjs.strata import Layer, Strata
 from crgui.model.designs import Designs
 from crgui.model.links import Probability
 from crgui.progress import Progress
 
-_LARGEST_TILE = 512
-_CHUNK_CELLS = 24_000
+_LARGEST_TILE = 256
+_CHUNK_CELLS = 16_000
+# Up to this much work, the probabilities at the latest point are kept.
+_WORTH_KEEPING = 1e8
 _CHUNK_HESSIAN = 2_000_000
 _DENSE_WORK = 30_000_000
 
@@ -34,20 +36,30 @@ class SurvivalLikelihood:
         if part:
             used &= np.isin(strata.panel, part[0])
             columns = part[1]
+        keep_memory_at_hand()
         self._progress = progress
         self._size = len(columns)
         self.bounded = all(layer.design.link.bounded for layer in strata.layers)
-        members, real = _tiles(np.flatnonzero(used), strata.panel[used])
-        slots = len(lengths) * sum(layer.features.shape[1] for layer in strata.layers)
-        per_chunk = _CHUNK_CELLS // (len(lengths) * members.shape[1])
-        per_chunk = max(1, min(per_chunk, _CHUNK_HESSIAN // slots**2))
-        self.chunks = []
-        for start in range(0, len(members), per_chunk):
+        first = strata.released.astype(bool).argmax(axis=1)
+        members, real = _tiles(np.flatnonzero(used), strata.panel[used], first[used])
+        channels = sum(layer.features.shape[1] for layer in strata.layers)
+        self.chunks: list[Chunk] = []
+        self.work, start = 0.0, 0
+        while start < len(members):
             progress.check()
-            own = slice(start, start + per_chunk)
-            self.chunks.append(Chunk(strata, designs, lengths, members[own], real[own], columns))
-        self.work = 200.0 * members.size * len(lengths) + 20.0 * len(members) * slots**2
+            skipped = int(first[members[start, 0]])
+            intervals = len(lengths) - skipped
+            cells, hessian = intervals * members.shape[1], (intervals * channels) ** 2
+            own = slice(
+                start, start + max(1, min(_CHUNK_CELLS // cells, _CHUNK_HESSIAN // hessian))
+            )
+            self.chunks.append(
+                Chunk(strata, designs, lengths, members[own], real[own], columns, skipped)
+            )
+            self.work += len(members[own]) * (200.0 * cells + 20.0 * hessian)
+            start = own.stop
 
+    @latest
     def value(self, beta: Floats, softening: float) -> float:
         total = 0.0
         for chunk, chain in self.chains(beta):
@@ -56,11 +68,15 @@ class SurvivalLikelihood:
             total -= chain.log_likelihood(chunk.softened(softening))
         return total
 
+    @latest
     def derivatives(self, beta: Floats, softening: float) -> tuple[float, Floats, Floats]:
-        value, gradient, hessian = 0.0, np.zeros(self._size), np.zeros((self._size, self._size))
+        # A search has usually just asked for the value here.
+        is_known = self.bounded and self.work < _WORTH_KEEPING
+        value = self.value(beta, softening) if is_known else 0.0
+        gradient, hessian = np.zeros(self._size), np.zeros((self._size, self._size))
         for chunk, chain in self.chains(beta):
             counts = chunk.softened(softening)
-            value -= chain.log_likelihood(counts)
+            value -= 0.0 if is_known else chain.log_likelihood(counts)
             first, second = chunk.derivatives(chain, counts)
             gradient -= first
             hessian -= second
@@ -78,14 +94,26 @@ class SurvivalLikelihood:
             information -= chunk.derivatives(chain, expected)[1]
         return information
 
-    def chains(self, beta: Floats) -> Iterator[tuple["Chunk", Chain]]:
+    def chains(self, beta: Floats) -> Iterable[tuple["Chunk", Chain]]:
+        return self._kept_chains(beta) if self.work < _WORTH_KEEPING else self._new_chains(beta)
+
+    @latest
+    def _kept_chains(self, beta: Floats) -> list[tuple["Chunk", Chain]]:
+        return list(self._new_chains(beta))
+
+    def _new_chains(self, beta: Floats) -> Iterator[tuple["Chunk", Chain]]:
         for chunk in self.chunks:
             self._progress.check()
             yield chunk, chunk.chain(beta)
 
 
-def _tiles(strata: Ints, panel: Ints) -> tuple[Ints, Flags]:
-    """Each panel's strata in rows of one length; a short row repeats its last, marked unreal."""
+def _tiles(strata: Ints, panel: Ints, first: Ints) -> tuple[Ints, Flags]:
+    """Each panel's strata in rows of one length; a short row repeats its last, marked unreal.
+
+    They are in order of `first` release, so that later chunks can skip the intervals before it.
+    """
+    order = np.lexsort((first, panel))
+    strata, first = strata[order], first[order]
     _, starts, sizes = np.unique(panel, return_index=True, return_counts=True)
     width = min(_LARGEST_TILE, -(-len(strata) // (4 * max(len(sizes), 1))) or 1)
     needed = -(-sizes // width)
@@ -93,11 +121,16 @@ def _tiles(strata: Ints, panel: Ints) -> tuple[Ints, Flags]:
     within = np.arange(len(tile_panel)) - np.repeat(np.cumsum(needed) - needed, needed)
     place = within[:, None] * width + np.arange(width)
     size = sizes[tile_panel, None]
-    return strata[starts[tile_panel, None] + np.minimum(place, size - 1)], place < size
+    chosen = starts[tile_panel, None] + np.minimum(place, size - 1)
+    order = np.argsort(first[chosen[:, 0]], kind="stable")
+    return strata[chosen[order]], (place < size)[order]
 
 
 class Chunk:
-    """Some tiles, with the matrix from β to their (tile, interval, channel) predictors."""
+    """Some tiles, with the matrix from β to their (tile, interval, channel) predictors.
+
+    Its arrays leave out the `skipped` intervals, before any of its animals was marked.
+    """
 
     def __init__(
         self,
@@ -107,14 +140,15 @@ class Chunk:
         members: Ints,
         real: Flags,
         columns: Ints,
+        skipped: int,
     ) -> None:
-        self.members = members
+        self.members, self.skipped = members, skipped
         self._real = real[:, None, :]
         self._panel = strata.panel[members[:, 0]]
-        self._lengths = None if (lengths == 1).all() else lengths[:, None]
+        self._lengths = None if (lengths == 1).all() else lengths[skipped:, None]
         self._links = [layer.design.link for layer in strata.layers]
-        self._features = [self.gather(layer.features) for layer in strata.layers]
-        self.released = self.gather(strata.released > 0) & self._real
+        self._features = [self.gather(layer.features, 0) for layer in strata.layers]
+        self.released = (self.gather(strata.released) > 0) & self._real
         # Softening adds the same total to a panel however many strata it has.
         self.weight = 1 / np.bincount(strata.panel)[self._panel, None, None]
         self.counts = Counts(
@@ -131,9 +165,10 @@ class Chunk:
         ]
         self._matrix = self._predictor_matrix(strata, designs, columns)
 
-    def gather(self, array: np.ndarray) -> np.ndarray:
-        """From (stratum, x) to (tile, x, stratum)."""
-        return np.ascontiguousarray(array[self.members].transpose(0, 2, 1))
+    def gather(self, array: np.ndarray, start: int | None = None) -> np.ndarray:
+        """From (stratum, x) to (tile, x, stratum); x starts after the skipped intervals."""
+        kept = array[self.members, self.skipped if start is None else start :]
+        return np.ascontiguousarray(kept.transpose(0, 2, 1))
 
     def chain(self, beta: Floats) -> Chain:
         tiles, intervals, _ = self.released.shape
@@ -196,7 +231,7 @@ class Chunk:
         return self.gather(array) * self._real
 
     def _fixed_values(self, layer: Layer) -> Floats | None:
-        fixed = layer.fixed[self._panel, :, None]
+        fixed = layer.fixed[self._panel, self.skipped :, None]
         if layer.unsampled is not None:
             fixed = np.where(self.gather(layer.unsampled), 0.0, fixed)
         if not layer.design.link.bounded:
@@ -214,7 +249,7 @@ class Chunk:
         entries = []
         start = 0
         for layer in strata.layers:
-            rows = layer.rows[self._panel].reshape(-1)
+            rows = layer.rows[self._panel, self.skipped :].reshape(-1)
             slots = np.flatnonzero(rows >= 0)
             picked = layer.design.rows[rows[slots]]
             slot, column = np.nonzero(picked)

@@ -50,10 +50,12 @@ def population_sizes(
         """The expected Σ (caught − p)/p over marked animals alive, given the data."""
         total = 0.0
         for chunk, chain in likelihood.chains(at):
+            if interval < chunk.skipped:
+                continue
             p = chain.recapture[0]
             by_eta = chain.derivatives(chunk.counts).first[1]
             score = by_eta * p.complement / np.where(p.slope == 0, np.inf, p.slope)
-            total += float(score[:, interval][within[chunk.members]].sum())
+            total += float(score[:, interval - chunk.skipped][within[chunk.members]].sum())
         return total
 
     sizes = []

@@ -10,6 +10,7 @@ from scipy.sparse.csgraph import connected_components
 from crgui.arrays import Floats, Ints
 from crgui.errors import InputError
 from crgui.families.cjs.cells import PARAMETERS, lay_out
+from crgui.families.cjs.compact import CompactLikelihood, suits
 from crgui.families.cjs.fitted import Fitted
 from crgui.families.cjs.likelihood import SurvivalLikelihood
 from crgui.families.cjs.population import population_sizes
@@ -53,16 +54,21 @@ class SurvivalProblem(Problem):
         return pool(self._study, self.designs)
 
     @cached_property
-    def likelihood(self) -> SurvivalLikelihood:
-        likelihood = SurvivalLikelihood(self._strata, self.designs, self._lengths, self._progress)
+    def _general(self) -> SurvivalLikelihood:
+        return SurvivalLikelihood(self._strata, self.designs, self._lengths, self._progress)
+
+    @cached_property
+    def likelihood(self) -> SurvivalLikelihood | CompactLikelihood:
         if (self.designs["phi"].fixed == 1).any():
-            for chunk, chain in likelihood.chains(self.start()):
+            for chunk, chain in self._general.chains(self.start()):
                 if chunk.counts.last_seen[chain.never_again <= 0].any():
                     raise InputError(
                         "With survival and recapture both fixed at 1, no animal can go missing, but "
                         "some were never seen again. Free some of those cells."
                     )
-        return likelihood
+        if suits(self._strata, self.designs):
+            return CompactLikelihood(self._strata, self.designs, self._lengths, self._progress)
+        return self._general
 
     def start(self, rng: np.random.Generator | None = None) -> Floats:
         if rng:
@@ -160,12 +166,10 @@ class SurvivalProblem(Problem):
         return estimable_products(self._strata, self.designs, confounded, estimable)
 
     def population_sizes(self, beta: Floats, root: Floats) -> list[Abundance]:
-        return population_sizes(
-            self._study, self.designs, self._strata, self.likelihood, beta, root
-        )
+        return population_sizes(self._study, self.designs, self._strata, self._general, beta, root)
 
     def _fitted(self, beta: Floats) -> Fitted:
-        return Fitted.at(self._study, self._strata, self.likelihood, beta)
+        return Fitted.at(self._study, self._strata, self._general, beta)
 
     def _typical(self, survival: float, recapture: float) -> dict[str, float]:
         """`survival` is over an interval of average length."""

@@ -58,7 +58,7 @@ def _of_histories(study: Study, histories: Histories) -> Saturated:
         marked = np.arange(len(study.occasions)) > histories.first[:, None]
         kinds += row_keys(histories.gaps & marked)
     kind = distinct(len(histories), kinds)[0]
-    same, first = distinct(len(histories), [kind, *row_keys(histories.seen), histories.lost])
+    same, first = distinct(len(histories), [kind, histories.kinds[0]])
     count = np.bincount(same, histories.count)
     pooled = histories.take(first)
     # The records are now sorted, so those that share a prior history lie together.

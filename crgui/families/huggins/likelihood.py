@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import log_expit
 
-from crgui.arrays import Flags, Floats, Ints, sums
+from crgui.arrays import Flags, Floats, Ints, keep_memory_at_hand, latest, sums
 from crgui.families.huggins.paths import Animals, Paths
 from crgui.model.design import Design
 from crgui.model.links import TINY
@@ -37,14 +37,15 @@ class Outcomes:
         return log_expit(beta[-1] * np.array([1.0, -1.0])) if len(self.classes) > 1 else np.zeros(1)
 
     def log(self, beta: Floats) -> Floats:
-        logs = np.array([paths.outcome(paths.probability(beta))[0] for paths in self.classes])
+        logs = np.array([paths.outcome(beta)[0] for paths in self.classes])
         if self._at_all:
             logs = np.log(np.maximum(-np.expm1(logs), TINY))
         return np.logaddexp.reduce(logs + self.log_shares(beta)[:, None])
 
-    def derivatives(self, beta: Floats, weights: Floats) -> Mixed:
+    def derivatives(self, beta: Floats, weights: Floats | None = None) -> Mixed:
+        """Without `weights` the Hessian is left at zero."""
         size, log_shares = self._design.size, self.log_shares(beta)
-        outcomes = [paths.outcome(paths.probability(beta)) for paths in self.classes]
+        outcomes = [paths.outcome(beta) for paths in self.classes]
         logs = np.array([log for log, _, _ in outcomes])
         # The derivative of a class's log-probability in that of its path.
         factors = np.ones_like(logs)
@@ -59,8 +60,11 @@ class Outcomes:
         for s, (paths, (_, slope, curvature)) in enumerate(
             zip(self.classes, outcomes, strict=True)
         ):
-            own, weight = paths.gradients(slope), weights * posterior[s] * factors[s]
-            gradients[s, :, :size] = own * factors[s][:, None]
+            own = paths.gradients(slope)
+            gradients[s, :, :size] = own * factors[s][:, None] if self._at_all else own
+            if weights is None:
+                continue
+            weight = weights * posterior[s] * factors[s]
             hessian[:size, :size] += paths.hessian(curvature, weight)
             if self._at_all:
                 hessian[:size, :size] += (own.T * (weight * (1 - factors[s]))) @ own
@@ -68,9 +72,10 @@ class Outcomes:
             return Mixed(log, gradients[0], hessian)
         first, second = np.exp(log_shares)
         gradients[0, :, -1], gradients[1, :, -1] = second, -first
-        hessian[-1, -1] = -weights.sum() * first * second
-        gap = gradients[0] - gradients[1]
-        hessian += (gap.T * (weights * posterior[0] * posterior[1])) @ gap
+        if weights is not None:
+            hessian[-1, -1] = -weights.sum() * first * second
+            gap = gradients[0] - gradients[1]
+            hessian += (gap.T * (weights * posterior[0] * posterior[1])) @ gap
         return Mixed(log, (gradients * posterior[:, :, None]).sum(axis=0), hessian)
 
 
@@ -92,6 +97,7 @@ class CaptureLikelihood:
             caught_at_all,
             kind,
         )
+        keep_memory_at_hand()
         self.of_kind = sums(kind, count)
         self.bounded = design.link.bounded
         self._paths = [*histories.classes, *caught_at_all.classes]
@@ -112,6 +118,7 @@ class CaptureLikelihood:
         value = self.of_kind @ self.caught_at_all.log(beta) - self.count @ self.histories.log(beta)
         return float(value + softening * barrier)
 
+    @latest
     def derivatives(self, beta: Floats, softening: float) -> tuple[float, Floats, Floats]:
         self._progress.check()
         seen = self.histories.derivatives(beta, self.count)

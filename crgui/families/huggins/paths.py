@@ -1,11 +1,12 @@
 """The probability of given sequences of captures and misses, and its derivatives."""
 
 from dataclasses import dataclass
+from itertools import combinations_with_replacement
 
 import numpy as np
 from scipy import sparse
 
-from crgui.arrays import Flags, Floats, Ints
+from crgui.arrays import Flags, Floats, Ints, latest
 from crgui.model.design import Design
 from crgui.model.links import TINY, Probability
 
@@ -47,15 +48,17 @@ class Paths:
         self._animal, self._rows = np.nonzero(self.free)[0], self.row[self.free]
         self._starts = np.append(0, np.cumsum(self.free.sum(axis=1)))
         self._caught = seen[self.free]
+        self._cell_features = [feature[self._animal] for feature in animals.features.T[1:]]
 
+    @latest
     def probability(self, beta: Floats) -> Probability:
         """Of capture in each free cell, in reading order."""
         design = self._design
-        eta = np.zeros(len(self._rows))
-        for feature in range(len(design.features)):
-            own = design.feature_of_column == feature
-            by_row = (design.rows[:, own] @ beta[: design.size][own])[self._rows]
-            eta += by_row * self._features[self._animal, feature] if feature else by_row
+        own = design.feature_of_column == np.arange(len(design.features))[:, None]
+        constant, *slopes = (own * beta[: design.size]) @ design.rows.T
+        eta = constant[self._rows]
+        for by_row, feature in zip(slopes, self._cell_features, strict=True):
+            eta += by_row[self._rows] * feature
         return design.link.probability(eta)
 
     def table(self, beta: Floats) -> Floats:
@@ -64,15 +67,21 @@ class Paths:
         table[self.free] = self.probability(beta).value
         return table
 
-    def outcome(self, p: Probability) -> tuple[Floats, Floats, Floats]:
+    @latest
+    def outcome(self, beta: Floats) -> tuple[Floats, Floats, Floats]:
         """ln P of each path, and the first two derivatives in each free cell's η."""
-        sign = np.where(self._caught, 1.0, -1.0)
-        log, slope, curvature = Probability(
-            np.where(self._caught, p.value, p.complement),
-            np.where(self._caught, p.complement, p.value),
-            sign * p.slope,
-            sign * p.curvature,
-        ).log()
+        p = self.probability(beta)
+        if self._caught.any():
+            sign = 2.0 * self._caught - 1
+            p = Probability(
+                np.where(self._caught, p.value, p.complement),
+                np.where(self._caught, p.complement, p.value),
+                sign * p.slope,
+                sign * p.curvature,
+            )
+        else:
+            p = Probability(p.complement, p.value, -p.slope, -p.curvature)
+        log, slope, curvature = p.log()
         return self.constant + np.bincount(self._animal, log, len(self.row)), slope, curvature
 
     def barrier(self, p: Probability) -> tuple[float, Floats, Floats]:
@@ -93,16 +102,19 @@ class Paths:
     def hessian(self, curvatures: Floats, weights: Floats | None = None) -> Floats:
         """The sum over the animals, with these `weights`, from second derivatives in η."""
         design = self._design
-        hessian = np.zeros((design.size, design.size))
         if weights is not None:
             curvatures = curvatures * weights[self._animal]
-        columns = [
-            np.flatnonzero(design.feature_of_column == f) for f in range(len(design.features))
-        ]
-        for a, left in enumerate(columns):
-            for b, right in enumerate(columns[: a + 1]):
-                product = (self._features[:, a] * self._features[:, b])[self._animal]
-                by_row = np.bincount(self._rows, curvatures * product, len(design.rows))
-                block = (design.rows[:, left].T * by_row) @ design.rows[:, right]
-                hessian[np.ix_(left, right)], hessian[np.ix_(right, left)] = block, block.T
+        count = len(design.features)
+        by_row = np.empty((count, count, len(design.rows)))
+        for a, b in combinations_with_replacement(range(count), 2):
+            values = curvatures
+            for feature in filter(None, (a, b)):
+                values = values * self._cell_features[feature - 1]
+            by_row[a, b] = by_row[b, a] = np.bincount(self._rows, values, len(design.rows))
+        hessian = np.empty((design.size, design.size))
+        for a in range(count):
+            own = design.feature_of_column == a
+            hessian[own] = design.rows[:, own].T @ (
+                by_row[a, design.feature_of_column].T * design.rows
+            )
         return hessian

@@ -8,6 +8,8 @@ from crgui.families.huggins.likelihood import Outcomes
 from crgui.families.huggins.paths import Animals
 from crgui.model.design import Design
 
+_MOST_CELLS = 200_000
+
 
 def probe_information(design: Design, kinds: Animals, beta: Floats) -> Floats:
     """The outer product of the scores of histories that the study could have had."""
@@ -24,30 +26,23 @@ def probe_information(design: Design, kinds: Animals, beta: Floats) -> Floats:
         traits = np.hstack([kinds.features[members], kinds.skip[members]])
         triangle, order = linalg.qr(traits.T, mode="r", pivoting=True)
         rank = int((np.abs(np.diag(triangle)) > 1e-9).sum())
-        for member in members[np.union1d(order[:rank], rng.permutation(order)[: 2 * rank])]:
-            animals = kinds.take(np.full(len(patterns), member))
-            seen, skip = patterns.copy(), animals.skip.copy()
+        chosen = members[np.union1d(order[:rank], rng.permutation(order)[: 2 * rank])]
+        at_all = Outcomes(design, kinds.take(chosen)).derivatives(beta).gradients
+        together = max(1, _MOST_CELLS // patterns.size)
+        for start in range(0, len(chosen), together):
+            places = np.repeat(np.arange(len(chosen))[start : start + together], len(patterns))
+            animals = kinds.take(chosen[places])
+            seen, skip = np.resize(patterns, animals.skip.shape), animals.skip.copy()
             marked = np.zeros(len(seen), bool)
             for t in range(occasions):
                 cell = cells.grid[group, 0, marked.astype(np.intp), t]
                 skip[:, t] |= ~cells.reached[cell]
-                seen[:, t] = (
-                    (seen[:, t] | (design.fixed[cell] == 1))
-                    & (design.fixed[cell] != 0)
-                    & ~skip[:, t]
-                )
+                fixed = design.fixed[cell]
+                seen[:, t] = (seen[:, t] | (fixed == 1)) & (fixed != 0) & ~skip[:, t]
                 marked |= seen[:, t]
             given = Animals(animals.group, animals.features, skip).take(np.flatnonzero(marked))
-            scores = (
-                Outcomes(design, given, seen[marked])
-                .derivatives(beta, np.zeros(marked.sum()))
-                .gradients
-            )
-            scores -= (
-                Outcomes(design, kinds.take(np.array([member])))
-                .derivatives(beta, np.zeros(1))
-                .gradients
-            )
+            scores = Outcomes(design, given, seen[marked]).derivatives(beta).gradients
+            scores -= at_all[places[marked]]
             scores[np.abs(scores) < 1e-11] = 0.0
             information += scores.T @ scores
     return information

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy.special import expit
 
-from crgui.arrays import Floats, distinct, row_keys, sums
+from crgui.arrays import Floats, distinct, latest, row_keys, sums
 from crgui.errors import InputError, counted
 from crgui.families.huggins.cells import PARAMETERS, histories_of, lay_out, out_of_reach
 from crgui.families.huggins.fitted import expected_frequencies, heterogeneity_z
@@ -140,10 +140,11 @@ class ClosedProblem(Problem):
         null = vectors[:, values < 1e-12 * values.max(initial=0)]
         return bool(np.linalg.norm(gradient @ null) > 1e-5 * np.linalg.norm(gradient))
 
+    @latest
     def _quantities(self, beta: Floats) -> list[Quantity]:
         """Each animal caught stands for 1 / P(caught at all), as in Horvitz and Thompson."""
         groups = self._design.cells.study.groups
-        at_all = self.likelihood.caught_at_all.derivatives(beta, np.zeros(len(self._kinds.group)))
+        at_all = self.likelihood.caught_at_all.derivatives(beta)
         stands_for = np.exp(-at_all.log)
         group_of_kind = groups.holding(self._design.cells.groups)[self._kinds.group]
         parts = [("total" * (len(groups) > 1), self.likelihood.of_kind)]
@@ -197,6 +198,7 @@ class ClosedProblem(Problem):
         expected = expected_frequencies(self._design, self._kinds, self.likelihood, beta)
         return [by_captures(self._histories.frequencies(), expected)]
 
+    @latest
     def _heterogeneity(self, beta: Floats) -> float:
         """Without a second capture, or a third occasion, there is nothing to test it with."""
         if (

@@ -14,7 +14,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from crgui.arrays import Flags, Floats
+from crgui.arrays import Flags, Floats, latest
 
 _NOT_YET, _CAUGHT, _BETWEEN, _NO_MORE = range(4)
 _FROM, _TO = np.array(
@@ -31,6 +31,7 @@ _FROM, _TO = np.array(
 ).T
 _FIRST_FROM = np.searchsorted(_FROM, np.arange(4))
 _INTO = (np.arange(4)[:, None] == _TO).astype(float)
+_OUT_OF = np.eye(4)[_FROM]
 # A logarithm that stands for zero, and keeps differences finite.
 _NEVER = -1e200
 BLOCKS = ("main", "trap", "birth", "death")
@@ -75,21 +76,22 @@ class Chain:
             adds[i, :, place("death", i, k)] = _TO == _NO_MORE
 
     def log_total(self, theta: Floats) -> float:
-        return float(np.logaddexp.reduce(self._ahead(self._adds @ theta)[0, :2]))
+        return float(np.logaddexp.reduce(self._ahead(theta)[1][0, :2]))
 
+    @latest
     def moments(self, theta: Floats) -> Moments:
         log_total, state, moves = self._markov(theta)
         adds = self._adds
         # The statistics gathered so far, expected jointly with each state and then each step.
-        gathered = np.zeros((4, self.size))
-        before, chances = np.empty_like(adds), np.empty_like(moves)
-        for i, move in enumerate(moves):
-            chances[i] = state[_FROM] * move
-            before[i] = gathered[_FROM] * move[:, None]
-            gathered = _INTO @ (before[i] + chances[i][:, None] * adds[i])
-            state = _INTO @ chances[i]
+        chances = np.empty_like(moves)
+        for move, chance in zip(moves, chances, strict=True):
+            state = _INTO @ np.multiply(state[_FROM], move, out=chance)
+        fresh, gathered = chances[:, :, None] * adds, np.zeros((4, self.size))
+        leaving, before = moves[:, :, None] * _OUT_OF, np.empty_like(adds)
+        for onward, carried, new in zip(leaving, before, fresh, strict=True):
+            gathered = _INTO @ (np.matmul(onward, gathered, out=carried) + new)
         flat, mean = adds.reshape(-1, self.size), gathered.sum(axis=0)
-        half = (before.reshape(flat.shape) + flat * chances.reshape(-1, 1) / 2).T @ flat
+        half = (before + fresh / 2).reshape(flat.shape).T @ flat
         return Moments(log_total, mean, half + half.T - np.outer(mean, mean))
 
     def frequencies(self, theta: Floats) -> Floats:
@@ -102,18 +104,19 @@ class Chain:
             times[_CAUGHT] = np.roll(times[_CAUGHT], 1)
         return times.sum(axis=0)[1:]
 
-    def _ahead(self, scores: Floats) -> Floats:
-        """By (occasion, state): the log of the summed weight of all ways to finish."""
+    @latest
+    def _ahead(self, theta: Floats) -> tuple[Floats, Floats]:
+        """Each step's score; and by (occasion, state), the log of the weight of all ways to finish."""
+        scores = self._adds @ theta
         ahead = np.empty((self.occasions, 4))
         ahead[-1] = (_NEVER, 0.0, _NEVER, 0.0)
         for i in range(self.occasions - 2, -1, -1):
             ahead[i] = np.logaddexp.reduceat(scores[i] + ahead[i + 1, _TO], _FIRST_FROM)
-        return ahead
+        return scores, ahead
 
     def _markov(self, theta: Floats) -> tuple[float, Floats, Floats]:
         """The log total, the chance of each first state, and that of each step from its state."""
-        scores = self._adds @ theta
-        ahead = self._ahead(scores)
+        scores, ahead = self._ahead(theta)
         log_total = float(np.logaddexp.reduce(ahead[0, :2]))
         first = np.append(np.exp(ahead[0, :2] - log_total), (0.0, 0.0))
         return log_total, first, np.exp(scores + ahead[1:, _TO] - ahead[:-1, _FROM])

@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import linalg
 
 from crgui.arrays import Floats, Ints
 from crgui.families.loglinear.chain import Chain
@@ -57,7 +56,9 @@ class Sum:
         return self.constant + sum(part.value(beta[own], 0.0) for own, part in self.parts)
 
     def derivatives(self, beta: Floats, softening: float) -> tuple[float, Floats, Floats]:
-        values, gradients, hessians = zip(
-            *(part.derivatives(beta[own], 0.0) for own, part in self.parts), strict=True
-        )
-        return self.constant + sum(values), np.concatenate(gradients), linalg.block_diag(*hessians)
+        value, gradient, hessian = self.constant, np.empty(len(beta)), np.zeros((len(beta),) * 2)
+        for own, part in self.parts:
+            block = slice(own[0], own[-1] + 1)
+            more, gradient[block], hessian[block, block] = part.derivatives(beta[block], 0.0)
+            value += more
+        return value, gradient, hessian
