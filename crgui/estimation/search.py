@@ -53,6 +53,17 @@ def searches(problem: Problem) -> list[tuple[Ints, Newton]]:
     return [(own, Newton(part, metric[np.ix_(own, own)])) for own, part in problem.parts()]
 
 
+def nearest_optimum(problem: Problem, tolerance: float) -> Floats | None:
+    """One descent from the usual start, for studies fitted by the thousand. None if it fails."""
+    beta = problem.start()
+    for own, newton in searches(problem):
+        descent = newton.follow(beta[own], newton.path(0.0), tolerance)
+        if not descent.converged:
+            return None
+        beta[own] = descent.beta
+    return beta
+
+
 def within_bounds(problem: Problem, progress: Progress) -> Problem:
     """The problem that holds just those coefficients on their bounds that the optimum has there.
 

@@ -223,6 +223,10 @@ class Problem(ABC):
     def simulator(self, beta: Floats) -> Callable[[np.random.Generator], Study]:
         raise InputError("The bootstrap is for survival models only.")
 
+    def on(self, simulated: Study) -> "Problem":
+        """The same designs, on a study that differs only in what became of the animals."""
+        raise InputError("The bootstrap is for survival models only.")
+
     def population_sizes(self, beta: Floats, root: Floats) -> list[Abundance]:
         """`root @ root.T` is β's covariance. Raises InputError if the data or model forbid it."""
         raise InputError("This kind of model lists the population size among its estimates.")

@@ -31,8 +31,10 @@ _MOST_MIRRORS = 12
 
 
 class SurvivalProblem(Problem):
-    def __init__(self, study: Study, model: Model, progress: Progress) -> None:
-        self._study = study
+    def __init__(
+        self, study: Study, model: Model, progress: Progress, designs: Designs | None = None
+    ) -> None:
+        self._study, self._model = study, model
         self._progress = progress
         self._lengths = np.array(study.occasions.intervals)
         self.sample_size = study.releases
@@ -41,7 +43,7 @@ class SurvivalProblem(Problem):
                 "No animal was released before the last occasion, so the study says nothing of "
                 "survival. Check that the histories run from the first occasion to the last."
             )
-        self.designs = Designs(
+        self.designs = designs or Designs(
             PARAMETERS,
             {
                 part.parameter: Design(lay_out(study, part.parameter, model.parts, False), part)
@@ -138,7 +140,7 @@ class SurvivalProblem(Problem):
 
     def saturated(self) -> Saturated | None:
         individual = any(design.individual for design in self.designs.by_parameter.values())
-        if individual or self.designs["phi"].cells.groups is not self._study.groups:
+        if individual or self.designs["phi"].cells.groups.factors != self._study.groups.factors:
             return None
         return saturated(self._study)
 
@@ -159,6 +161,14 @@ class SurvivalProblem(Problem):
 
     def simulator(self, beta: Floats) -> Callable[[np.random.Generator], Study]:
         return self._fitted(beta).simulate
+
+    def on(self, simulated: Study) -> "SurvivalProblem":
+        groups = self.designs["phi"].cells.groups
+        # A group with no animals is not simulated.
+        alike = simulated.split(groups.factors).levels == groups.levels
+        return SurvivalProblem(
+            simulated, self._model, self._progress, self.designs if alike else None
+        )
 
     def products(
         self, confounded: set[tuple[str, int]], estimable: Callable[[Estimand], bool]

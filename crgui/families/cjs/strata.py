@@ -43,7 +43,7 @@ class Strata:
 
 def pool(study: Study, designs: Designs) -> Strata:
     survival, recapture = designs["phi"], designs["p"]
-    groups, by_cohort = survival.cells.groups, survival.cells.shape[2] > 1
+    groups, by_cohort = study.split(survival.cells.groups.factors), survival.cells.shape[2] > 1
     of_record, panels = study.pools(groups, by_cohort)
     names = sorted({v.name for design in (survival, recapture) for v in design.individual})
     dots = study.histories.gaps if study.histories else None
