@@ -15,7 +15,7 @@ def test_take_the_pictures(user) -> None:  # noqa: F811, ANN001
     def take(name: str) -> None:
         user.qtbot.wait(300)
         user.wait()
-        user.window.status.clearMessage()
+        user.workspace.status.clearMessage()
         assert user.window.grab().save(str(PICTURES / f"{name}.png"))
 
     PICTURES.mkdir(exist_ok=True)

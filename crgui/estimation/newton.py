@@ -46,6 +46,14 @@ class Descent:
     shape: Shape
     converged: bool
 
+    def holds(self, beta: Floats, value: float) -> bool:
+        """Whether a point with this value is in the optimum's bowl: near, and as high as foreseen."""
+        rise = value - self.value
+        if not (self.converged and 0 < rise < 0.05 and self.shape.eigen[0][0] > 0.05):
+            return False
+        away = beta - self.beta
+        return bool(0.8 < away @ self.shape.hessian @ away / (2 * rise) < 1.25)
+
 
 class _Step(NamedTuple):
     """`gain` is twice the fall foreseen. `along` is the step by axis, unless it is a plain one."""
@@ -89,7 +97,10 @@ class Newton:
             beta = self.descend(beta, softening, softening / 100).beta
         return self.descend(beta, path[-1], tolerance)
 
-    def descend(self, beta: Floats, softening: float, tolerance: float) -> Descent:
+    def descend(
+        self, beta: Floats, softening: float, tolerance: float, known: Descent | None = None
+    ) -> Descent:
+        """It ends early on coming into the bowl of a `known` optimum, which it then returns."""
         radius = 2.0
         stalls = 0
         for step_number in range(_MOST_STEPS + 1):
@@ -111,7 +122,9 @@ class Newton:
                 return Descent(beta, value, shape, step.gain < 1e-4)
             beta = beta + length * step.change
             if length == 1 and step.along is not None and step.gain < 0.1:
-                beta = self._hastened(beta, lower, softening, shape, step.along)
+                beta = self._hastened(beta, lower, softening, shape, step)
+            if known and known.holds(beta, lower):
+                return known
             stalls = stalls + 1 if value - lower < small else 0
             longest = length * step.longest
             radius = min(2 * radius, 4.0) if length == 1 else max(min(longest, radius), 1e-4)
@@ -152,17 +165,19 @@ class Newton:
         return 0.0, value
 
     def _hastened(
-        self, beta: Floats, value: float, softening: float, shape: Shape, along: Floats
+        self, beta: Floats, value: float, softening: float, shape: Shape, step: _Step
     ) -> Floats:
-        """Towards a boundary Newton gains one unit of η per step; try four.
+        """Towards a boundary Newton gains one unit of η per step; try several.
 
         The valley that leads there is often bent, so a long step climbs its side and must come down.
         """
         curvatures, axes = shape.eigen
+        along = step.along
+        assert along is not None
         creeping = (np.abs(curvatures) < 0.1) & (np.abs(along) > 0.3)
         if not creeping.any():
             return beta
-        more = (4 * along).clip(-_LONGEST_STEP, _LONGEST_STEP) - along
+        more = ((4 if step.gain > 1e-3 else 6) * along).clip(-_LONGEST_STEP, _LONGEST_STEP) - along
         further = beta + axes @ (more * creeping)
         there = self.likelihood.value(further, softening)
         if there < value:

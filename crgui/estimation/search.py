@@ -105,7 +105,7 @@ def maximise(
     periodic = any(d.link is SIN and not d.is_free for d in problem.designs.by_parameter.values())
     for own, newton in parts:
         progress.report("Fitting")
-        found = [newton.follow(usual[own], newton.path(0.0))]
+        found = [newton.follow(usual[own], newton.path(0.0), 1e-7)]
         weak = found[0].shape.eigen[0] < (1.0 if newton.likelihood.bounded else 25.0)
         doubtful = periodic or not found[0].converged or weak.sum() > identifiability.nullity(own)
         if problem.optima is Optima.OFTEN_SEVERAL or (
@@ -162,8 +162,8 @@ def _try_further(
     """
     usual = problem.start()[own]
     # A softened start ends in the middle of any flat ridge, so it wins a tie.
-    soft = newton.descend(usual, 0.1, 1e-3)
-    found.insert(0, newton.follow(soft.beta, newton.path(0.1)[1:]))
+    soft = newton.descend(usual, 0.1, 1e-2)
+    found.insert(0, newton.follow(soft.beta, newton.path(0.1)[1:], 1e-7))
     enough = count
     if problem.optima is Optima.USUALLY_ONE and newton.likelihood.bounded and not periodic:
         enough = 1 + 3 * max(int((soft.shape.eigen[0] < _SHARP).sum()), 1)
@@ -175,12 +175,14 @@ def _try_further(
         progress.report(f"Checking from further start {number} of {count}")
         *first, last = newton.path(softening)
         if first:
-            rough = newton.follow(start, first, first[-1] / 100)
+            if len(first) > 1:
+                start = newton.follow(start, first[:-1], first[-2] / 100).beta
+            rough = newton.descend(start, first[-1], first[-1] / 100, next(iter(softened), None))
             if any(_same(rough, other) for other in softened):
                 continue
             softened.append(rough)
             start = rough.beta
-        descent = newton.descend(start, last, 1e-6)
+        descent = newton.descend(start, last, 1e-6, known=found[0])
         # Unsoftened, it may stall on a false boundary, so it counts only if no worse.
         if softening or descent.value < min(d.value for d in found) + _TIE:
             found.append(descent)

@@ -29,6 +29,7 @@ _DATA = "*.inp *.rel *.csv *.tsv *.txt *.dat *.xlsx *.xlsm *.xls *.ods"
 class Files(QObject):
     importing = Signal()
     example_opened = Signal(object)
+    simulated_opened = Signal()
 
     def __init__(
         self, window: QWidget, document: Document, keeper: Keeper, importer: ImportPage
@@ -102,6 +103,18 @@ class Files(QObject):
 
         self._keeper.guard(
             partial(document.tasks.start, "import", example.load, opened, document.problem.emit)
+        )
+
+    def open_simulated(self, simulate: Callable[[Progress], Study], family: str) -> None:
+        document = self._document
+
+        def opened(study: Study) -> None:
+            self._importer.forget()
+            document.begin(Analysis.new(study, family), is_kept=True)
+            self.simulated_opened.emit()
+
+        self._keeper.guard(
+            partial(document.tasks.start, "import", simulate, opened, document.problem.emit)
         )
 
     def _import(self, start: Callable[[], None], source: Path | None = None) -> None:

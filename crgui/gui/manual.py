@@ -14,6 +14,7 @@ PAGES = (
     "models",
     "results",
     "abundance",
+    "planning",
     "projects",
     "from-mark",
     "methods",

@@ -3,9 +3,10 @@
 from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from PySide6.QtCore import Qt, Signal
-from PySide6.QtGui import QAction
+from PySide6.QtGui import QKeySequence
 from PySide6.QtWidgets import (
     QApplication,
     QCommandLinkButton,
@@ -17,27 +18,35 @@ from PySide6.QtWidgets import (
 )
 
 from crgui.gui import theme
-from crgui.gui.keeping.recovery import Leftover
 from crgui.gui.widgets.flow import FlowLayout
-from crgui.gui.widgets.parts import button, column, holding, label, literal, row, tip
+from crgui.gui.widgets.parts import action, button, column, holding, label, literal, row, tip
 from crgui.readers.examples import examples
+
+if TYPE_CHECKING:
+    from crgui.gui.keeping.recovery import Leftover
 
 
 class WelcomePage(QScrollArea):
+    open_wanted = Signal()
+    paste_wanted = Signal()
+    new_wanted = Signal()
     example_chosen = Signal(object)
     project_chosen = Signal(object)
     recovery_chosen = Signal(object)
     discard_chosen = Signal(object)
 
-    def __init__(self, open_file: QAction, paste: QAction, new: QAction) -> None:
+    def __init__(self) -> None:
         super().__init__(widgetResizable=True)
         self.setFrameShape(QFrame.Shape.NoFrame)
+        self.addAction(
+            action(self, "Paste", self.paste_wanted.emit, QKeySequence.StandardKey.Paste)
+        )
         logo = QLabel()
         logo.setPixmap(QApplication.windowIcon().pixmap(56, 56))
-        self.open_button = button("Open a file…", open_file.trigger)
+        self.open_button = button("Open a file…", self.open_wanted.emit)
         self.open_button.setDefault(True)
-        self.paste_button = button("Paste from a spreadsheet", paste.trigger)
-        self.new_button = button("Type histories", new.trigger)
+        self.paste_button = button("Paste from a spreadsheet", self.paste_wanted.emit)
+        self.new_button = button("Type histories", self.new_wanted.emit)
         for own, name in (
             (self.open_button, "folder-open-outline"),
             (self.paste_button, "content-paste"),
@@ -83,7 +92,7 @@ class WelcomePage(QScrollArea):
             centred.setStretch(side, 1)
         self.setWidget(holding(column(None, centred, None, None, margin=16)))
 
-    def show_kept(self, recent: Sequence[Path], leftovers: Sequence[Leftover]) -> None:
+    def show_kept(self, recent: Sequence[Path], leftovers: Sequence["Leftover"]) -> None:
         while (item := self._kept.takeAt(0)) and (old := item.widget()):
             old.hide()
             old.deleteLater()

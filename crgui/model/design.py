@@ -108,6 +108,13 @@ class Design:
         return matrix * self.feature_values(animal, size)[:, self.feature_of_column]
 
     @cached_property
+    def largest_features(self) -> Floats:
+        """Over the study's animals, whatever the sign."""
+        study = self.cells.study
+        size = len(study.encounters) if self.individual else 1
+        return np.abs(self.feature_values(study.covariates, size)).max(axis=0)
+
+    @cached_property
     def user_rows(self) -> Floats:
         """The cell part in the user's basis."""
         return self._cell_part(self._columns, self.numbers, False)

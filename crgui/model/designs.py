@@ -71,10 +71,8 @@ class Designs:
                 continue
             ends = design.link.eta(_odds_times(values[name], np.array([0.2, 1, 5])))
             room = np.abs(np.diff(ends)).min()
-            shift = rng.uniform(0.2, 1, design.size) * rng.choice([-1, 1], design.size)
-            study = design.cells.study
-            size = len(study.encounters) if design.individual else 1
-            largest = np.abs(design.feature_values(study.covariates, size)).max(axis=0)
+            shift = rng.uniform(0.2, 1, design.size) * (2 * rng.integers(0, 2, design.size) - 1)
+            largest = design.largest_features
             reach = sum(
                 np.abs(design.rows @ (shift * (design.feature_of_column == feature))).max()
                 for feature in range(len(largest))

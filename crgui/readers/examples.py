@@ -1,14 +1,16 @@
-"""The bundled studies."""
+"""The bundled studies. The welcome page lists them before the readers are loaded."""
 
 import json
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Any
 
 from crgui.bundled import RESOURCES
 from crgui.progress import Progress
-from crgui.readers.loading import Options, load_with_origin
-from crgui.readers.origin import Origin
-from crgui.study.study import Study
+
+if TYPE_CHECKING:
+    from crgui.readers.origin import Origin
+    from crgui.study.study import Study
 
 _FOLDER = RESOURCES / "examples"
 
@@ -19,16 +21,18 @@ class Example:
     about: str
     credit: str
     file: str
-    options: Options
+    options: Mapping[str, Any] = field(default_factory=dict)
     family: str = "cjs"
     models: Sequence[str] = ()
     look_for: str = ""
 
-    def load(self, progress: Progress) -> tuple[Study, Origin]:
-        study, origin = load_with_origin(_FOLDER / self.file, self.options, progress)
+    def load(self, progress: Progress) -> tuple["Study", "Origin"]:
+        from crgui.readers.loading import Options, load_with_origin
+
+        study, origin = load_with_origin(_FOLDER / self.file, Options(**self.options), progress)
         return replace(study, name=self.title, notes=(self.about, f"Source: {self.credit}")), origin
 
 
 def examples() -> list[Example]:
     listed = json.loads((_FOLDER / "examples.json").read_text(encoding="utf-8"))
-    return [Example(**{**one, "options": Options(**one.get("options", {}))}) for one in listed]
+    return [Example(**one) for one in listed]

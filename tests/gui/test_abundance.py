@@ -73,20 +73,20 @@ def test_the_deer_mice_as_huggins_analysed_them(user):
     weights = np.array([float(row["Weight"]) for row in user.listed().values()])
     mean = weights @ sizes / weights.sum()
     user.go("Averages")
-    average = rows_of(user.window.averages.table.view)[0]
+    average = rows_of(user.workspace.averages.table.view)[0]
     assert (float(average["Estimate"]), float(average["SE"])) == pytest.approx(
         (mean, np.sqrt(weights @ (errors**2 + (sizes - mean) ** 2))), abs=0.06
     )
     assert 38 < float(average["Lower"]) < mean
     ticks = [
-        t.get_text() for t in user.picture(user.window.averages.figure).axes[0].get_yticklabels()
+        t.get_text() for t in user.picture(user.workspace.averages.figure).axes[0].get_yticklabels()
     ]
     assert ticks == ["average", *user.listed()]
-    user.choose(user.window.averages.parameter, "Capture")
-    labels = [row["Parameter"] for row in rows_of(user.window.averages.table.view)]
+    user.choose(user.workspace.averages.parameter, "Capture")
+    labels = [row["Parameter"] for row in rows_of(user.workspace.averages.table.view)]
     assert len(labels) == 4 * 11 and "Capture, male, young, recapture, 6" in labels
     user.go("Fit check")
-    assert [text.split(".")[0] for text in user.window.check.advice.texts] == [
+    assert [text.split(".")[0] for text in user.workspace.check.advice.texts] == [
         "No sign that animals came or went",
         "Chao's lower bound on the size is 43",
     ]
@@ -119,7 +119,7 @@ def test_a_removal_study(user, tmp_path):
     (tmp_path / "removal.inp").write_text("10 60;\n01 20;\n")
     user.open(tmp_path / "removal.inp")
     user.choose(user.data.question, CLOSED)
-    assert "No animal was caught twice" in user.window.status.verdict.text()
+    assert "No animal was caught twice" in user.workspace.status.verdict.text()
     user.go("Models")
     assert "cannot be estimated" in user.results.warnings.text()
     user.common(p="removal: recapture fixed at 0")
@@ -159,7 +159,7 @@ def test_the_fulmars_as_cormack_analysed_them(user):
         points = user.picture(user.results.figure).axes[0].lines[3:]
         assert sum(len(line.get_xdata()) for line in points) == count
     user.go("Averages")
-    assert [row["Parameter"][-1] for row in rows_of(user.window.averages.table.view)] == list(
+    assert [row["Parameter"][-1] for row in rows_of(user.workspace.averages.table.view)] == list(
         "1234"
     )
 
@@ -201,7 +201,7 @@ def test_each_question_keeps_its_own_list(user):
     assert user.listed().keys() == {"death", "death+sex"}
     assert user.listed()["death+sex"]["LRT χ²"] == "reference" and user.listed()["death"]["P"]
     user.choose(user.results.question, CLOSED)
-    assert "may not be closed" in user.window.status.verdict.text()
+    assert "may not be closed" in user.workspace.status.verdict.text()
     user.choose(user.results.question, SURVIVAL)
     assert list(user.listed()) == ["φ(sex) p(.)"] and user.editor.panes.keys() == {"phi", "p"}
     for _ in range(2):
@@ -219,7 +219,7 @@ def test_an_m_array_is_refused_with_the_reason(user, question):
     assert "an m-array cannot tell" in user.results.figure.text
     for page in ("Fit check", "Averages", "Data"):
         user.go(page)
-    assert "an m-array cannot tell" in user.window.check.advice.texts[0]
+    assert "an m-array cannot tell" in user.workspace.check.advice.texts[0]
 
 
 def test_the_eiders_held_interaction_is_noted(user):

@@ -30,7 +30,7 @@ def test_the_dipper_flood_model_is_painted_named_and_added_to_sex(user):
     user.tool(user.editor.name)
     user.answer("flood")
     user.add()
-    fit = user.window.fitting.focused().fit
+    fit = user.workspace.fitting.focused().fit
     assert (fit.minus_2_log_l, fit.n_parameters) == (pytest.approx(660.1028, abs=1e-4), 3)
     user.toggle("phi", "sex")
     user.add()
@@ -137,7 +137,7 @@ def test_tied_cells_say_how_and_the_design_matrix_is_shown_and_exported(two_sexe
     user.drag("phi", (1, 0, 1))
     assert (
         "logit φ = [intercept] + [sex=female] + [time=2016–17]"
-        in user.window.status.currentMessage()
+        in user.workspace.status.currentMessage()
     )
     user.menu("Model", "Design matrix…")
     view = user.dialog().findChildren(GridView)

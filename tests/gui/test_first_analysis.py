@@ -35,8 +35,8 @@ def test_the_dipper_from_file_to_plot_by_clicks(user):
     assert [second[key] for key in ("Released", "1982", "1983")] == ["60", "", "24"]
 
     user.click(user.data.onward)
-    assert user.window.status.verdict.text() == "✓ No lack of fit found"
-    user.click(user.window.check.onward)
+    assert user.workspace.status.verdict.text() == "✓ No lack of fit found"
+    user.click(user.workspace.check.onward)
     view = user.editor.panes["phi"].view
     assert view.tables.titles == ("male", "female")
     assert user.shown("phi") == ["1 1 1 1 1 1", "1 1 1 1 1", "1 1 1 1", "1 1 1", "1 1", "1"]
@@ -90,7 +90,7 @@ def test_the_dipper_from_file_to_plot_by_clicks(user):
 @pytest.mark.parametrize("example", examples(), ids=lambda example: example.file)
 def test_each_example_opens_in_one_click_with_its_credit(user, example):
     user.open_example(example.title)
-    assert user.window.pages.currentWidget() is user.window.models
+    assert user.window.pages.currentWidget() is user.workspace.models
     assert user.editor.preview.text().startswith("K ")
     assert example.credit in user.data.tabs.notes.toPlainText()
 
@@ -118,12 +118,12 @@ def test_the_window_answers_during_a_fit_and_cancel_takes_effect_at_once(
     slow_down()
     user.click(user.editor.add_button, wait=False)
     user.qtbot.waitUntil(lambda: user.listed()["φ(.) p(.)"]["Notes"] == "Fitting…")
-    assert started.is_set() and user.window.status.bar.isVisible()
+    assert started.is_set() and user.workspace.status.bar.isVisible()
     user.click(next(iter(user.editor.panes["phi"].bar.chips.values())), wait=False)
     assert user.editor.formula.text() == "φ(sex) p(.)"
-    user.click(user.window.status.cancel, wait=False)
+    user.click(user.workspace.status.cancel, wait=False)
     assert user.listed()["φ(.) p(.)"]["Notes"] == "Cancelled."
-    assert not user.window.status.bar.isVisible()
+    assert not user.workspace.status.bar.isVisible()
     user.wait()
     monkeypatch.setattr(fitting, "fit_model", real)
     user.click_cell(user.models.view, 0)

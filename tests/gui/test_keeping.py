@@ -52,10 +52,10 @@ def test_the_tutorial_then_a_word_report_and_a_project_that_reopens_unfitted(
     user, tmp_path, monkeypatch
 ):
     follow_the_tutorial(user)
-    user.window.report.notes.setFocus()
+    user.workspace.report.notes.setFocus()
     user.keys("<b>Our island</b>")
     user.will_save_as(tmp_path / "report.docx")
-    user.click(user.window.report.buttons["docx"])
+    user.click(user.workspace.report.buttons["docx"])
     assert "<b>Our island</b>" in [
         p.text for p in docx.Document(tmp_path / "report.docx").paragraphs
     ]
@@ -70,20 +70,20 @@ def test_the_tutorial_then_a_word_report_and_a_project_that_reopens_unfitted(
     monkeypatch.setattr(newton.Newton, "descend", None)
     user.click(user.window.welcome.kept_buttons["island.crproj"])
     assert user.listed() == listed and not user.window.isWindowModified()
-    assert user.window.report.notes.toPlainText() == "<b>Our island</b>\n"
+    assert user.workspace.report.notes.toPlainText() == "<b>Our island</b>\n"
     assert user.shown("phi")[0] == "1 1 2 1 1 2 1"
 
 
 def test_a_saved_project_shows_every_question_and_its_bootstrap(user):
     user.open(FIXTURE)
-    assert user.listed()["Mine"]["K"] == "6*" and user.window.check.bootstrap.seed.value() == 7
+    assert user.listed()["Mine"]["K"] == "6*" and user.workspace.check.bootstrap.seed.value() == 7
     user.choose(user.results.question, "Size of a closed population")
     assert user.listed()["p(sex+age+weight+behaviour)"]["−2 ln L"] == "279.09"
 
 
 def test_closing_asks_and_a_failed_save_keeps_the_work_open(user, tmp_path):
     user.open_example("Fulmars")
-    user.click(user.window.models.guide.fit)
+    user.click(user.workspace.models.guide.fit)
     user.menu("File", "Quit")
     user.reply("Cancel")
     user.will_save_as(tmp_path / "no such folder" / "a.crproj")
@@ -118,16 +118,17 @@ def test_two_windows_do_not_overwrite_each_other_unawares(user, another, tmp_pat
 
 
 def test_unsaved_work_is_offered_back_after_a_crash_only(user, another, tmp_path):
-    user.window.keeper.timer.setInterval(50)
+    user.workspace.keeper.timer.setInterval(50)
     user.open_example("Starlings")
     user.add("phi(temperature) p(.)")
-    user.qtbot.waitUntil(lambda: not user.window.keeper.timer.isActive())
+    user.qtbot.waitUntil(lambda: not user.workspace.keeper.timer.isActive())
     user.wait()
     assert not another().window.welcome.kept_buttons
     # What a crash leaves is the copy, with no living owner.
     (copy,) = (tmp_path / "home" / "unsaved").glob("*.crproj")
     shutil.copy(copy, copy.with_name("dead Starlings.crproj"))
     other = another()
+    other.wait()
     other.click(other.window.welcome.kept_buttons["Recover Starlings"])
     assert list(other.listed()) == ["φ(temperature) p(.)"] and other.window.isWindowModified()
     save(other, tmp_path / "back.crproj")
@@ -219,7 +220,7 @@ def test_a_cancelled_import_cannot_be_gone_back_to(user):
     user.open_example("Starlings")
     user.open(EXAMPLES / "deer_mice.csv")
     user.click(user.importer.cancel)
-    assert not user.window.files.import_again.isEnabled()
+    assert not user.workspace.files.import_again.isEnabled()
 
 
 def test_every_kind_of_report_is_a_button_away(user, tmp_path):
@@ -229,7 +230,7 @@ def test_every_kind_of_report_is_a_button_away(user, tmp_path):
     for kind in ("html", "xlsx", "zip", "py"):
         path = tmp_path / f"r.{kind}"
         user.will_save_as(path)
-        user.click(user.window.report.buttons[kind])
+        user.click(user.workspace.report.buttons[kind])
         packed = (
             zipfile.ZipFile(io.BytesIO(path.read_bytes())) if zipfile.is_zipfile(path) else None
         )
@@ -250,7 +251,7 @@ def test_recovered_work_is_thrown_away_only_when_confirmed(user, tmp_path):
 
 def test_a_figure_is_edited_and_saved_at_its_size(user, tmp_path):
     user.open_example("Starlings")
-    user.click(user.window.models.guide.fit)
+    user.click(user.workspace.models.guide.fit)
     figure = user.results.figure
     user.picture(figure)
     figure.edit_action.trigger()
@@ -273,7 +274,7 @@ def test_a_figure_is_edited_and_saved_at_its_size(user, tmp_path):
 def test_an_unexpected_error_is_shown_and_logged_and_the_work_is_copied(
     user, tmp_path, monkeypatch, caplog
 ):
-    mishaps = Mishaps(user.window, tmp_path / "home", user.window.keeper.autosave)
+    mishaps = Mishaps(user.window, tmp_path / "home", user.workspace.keeper.autosave)
     try:
         user.open_example("Starlings")
         user.add("phi(time) p(.)")
@@ -297,8 +298,8 @@ def test_f1_opens_the_page_for_the_panel(user):
     ):
         user.go(page)
         user.press(Qt.Key.Key_F1)
-        assert user.window.manual.browser.toPlainText().startswith(title)
-        user.window.manual.close()
+        assert user.workspace.menus.manual.browser.toPlainText().startswith(title)
+        user.workspace.menus.manual.close()
 
 
 def test_the_manual_lists_every_page_and_its_links_lead_somewhere():

@@ -18,15 +18,15 @@ def tick(ticks, *names):
 
 def test_transients_are_found_unasked_and_one_click_gives_the_better_model(user):
     user.open(public("transients.inp"))
-    assert user.window.status.verdict.text() == "⚠ Signs of transients"
-    user.click(user.window.status.verdict)
-    advice = user.window.check.advice
+    assert user.workspace.status.verdict.text() == "⚠ Signs of transients"
+    user.click(user.workspace.status.verdict)
+    advice = user.workspace.check.advice
     # (8.546 + 5.610 + 6.188) / 22, from R2ucare's components.
     assert "Without 3.SR" in advice.texts[1] and "ĉ = 0.92" in advice.texts[1]
     user.click(advice.use)
     assert user.document.analysis.c_hat == 10.29
     user.click(advice.remedies["3.SR"])
-    assert user.window.pages.currentWidget() is user.window.models
+    assert user.window.pages.currentWidget() is user.workspace.models
     best = next(iter(user.listed().values()))
     assert (best["Model"], best["−2 ln L"], best["Weight"]) == ("φ(age2) p(.)", "12640.62", "1.000")
     assert user.document.analysis.c_hat == 1
@@ -37,7 +37,7 @@ def test_transients_are_found_unasked_and_one_click_gives_the_better_model(user)
 def test_trap_response_is_offered_and_a_component_shows_its_table(user):
     user.open_example("Capsids, daily")
     user.go("Fit check")
-    check = user.window.check
+    check = user.workspace.check
     assert [rows_of(check.tests.sums.view)[0][key] for key in ("Test", "χ²", "df")] == [
         "2.CT",
         "12.22",
@@ -53,9 +53,9 @@ def test_trap_response_is_offered_and_a_component_shows_its_table(user):
 
 def test_summary_statistics_and_tiny_studies_are_not_passed(user):
     user.open_example("Starlings")
-    assert user.window.status.verdict.text() == "⚠ The fit cannot be checked"
+    assert user.workspace.status.verdict.text() == "⚠ The fit cannot be checked"
     user.open_example("Dippers, two")
-    assert user.window.status.verdict.text() == "⚠ Too few data to check the fit"
+    assert user.workspace.status.verdict.text() == "⚠ Too few data to check the fit"
 
 
 def test_one_c_hat_reaches_every_heading_error_and_test(user):
@@ -65,7 +65,7 @@ def test_one_c_hat_reaches_every_heading_error_and_test(user):
     user.tab(user.results.tabs, "Estimates")
     before, se = user.listed()["φ(.) p(.)"], float(rows_of(user.results.estimates.view)[0]["SE"])
     user.go("Fit check")
-    user.keys("4", user.window.check.advice.c_hat)
+    user.keys("4", user.workspace.check.advice.c_hat)
     user.go("Models")
     after = user.listed()["φ(.) p(.)"]
     assert float(after["QAIC"]) == pytest.approx(float(before["−2 ln L"]) / 4 + 4, abs=0.01)
@@ -79,7 +79,7 @@ def test_one_c_hat_reaches_every_heading_error_and_test(user):
 def test_the_bootstrap_runs_plots_joins_the_estimates_of_c_hat_and_cancels(user):
     user.open_example("Two sexes")
     user.go("Fit check")
-    check = user.window.check
+    check = user.workspace.check
     user.tab(check.tabs, "Bootstrap")
     tab = check.bootstrap
     user.choose(tab.model, "In the editor")
@@ -105,8 +105,8 @@ def test_burnhams_test_and_the_expected_m_array(user):
     user.open_example("Capsids, both")
     user.add("phi(sex+time, link=log) p(sex)")
     user.go("Fit check")
-    user.tab(user.window.check.tabs, "Observed and expected")
-    tab = user.window.check.residuals
+    user.tab(user.workspace.check.tabs, "Observed and expected")
+    tab = user.workspace.check.residuals
     user.choose(tab.model, "link=log")
     assert "χ² = 48.42 on 31 df" in tab.tests.text()
     observed, expected, *_ = rows_of(tab.table.view)
@@ -137,7 +137,7 @@ def test_a_set_is_counted_fitted_once_ranked_and_averaged(user, monkeypatch):
     assert "Equivalent to φ(sex) p(.)" in user.listed()["φ(group) p(.)"]["Notes"]
 
     user.go("Averages")
-    page = user.window.averages
+    page = user.workspace.averages
     assert page.summary.text() == "15 models, by BIC weight"
     assert rows_of(page.table.view)[0]["Parameter"] == "Survival, male, 2015–16"
     sex = next(

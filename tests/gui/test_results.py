@@ -67,7 +67,7 @@ def test_plots_by_age_and_by_an_individual_covariate(user):
 def test_every_derived_value_is_a_choice_away(user):
     user.open_example("Two sexes")
     user.add("phi(sex) p(.)")
-    male, female, p = (e.value for e in user.window.fitting.focused().fit.estimates)
+    male, female, p = (e.value for e in user.workspace.fitting.focused().fit.estimates)
     user.tab(user.results.tabs, "Derived")
     tab = user.results.derived
 

@@ -26,5 +26,5 @@ def follow_the_tutorial(user, look=lambda name: None):
     tests = {row["Hypothesis"]: row["At 5%"] for row in rows_of(user.results.tests.pane.view)}
     assert tests["Survival is the same for both sexes."] == "Rejected."
     user.go("Report")
-    assert "Survival is the same for both sexes." in user.window.report.preview.toPlainText()
+    assert "Survival is the same for both sexes." in user.workspace.report.preview.toPlainText()
     look("report")

@@ -22,20 +22,21 @@ CONTROL, SHIFT = Qt.KeyboardModifier.ControlModifier, Qt.KeyboardModifier.ShiftM
 class User:
     def __init__(self, qtbot, window, monkeypatch):
         self.qtbot, self.window, self._monkeypatch = qtbot, window, monkeypatch
-        self.document = window.document
-        self.data, self.importer = window.data, window.importer
+        self.workspace = workspace = window.workspace
+        self.document = workspace.document
+        self.data, self.importer = workspace.data, workspace.importer
 
     @property
     def editor(self):
-        return self.window.models.editor
+        return self.workspace.models.editor
 
     @property
     def results(self):
-        return self.window.models.results
+        return self.workspace.models.results
 
     @property
     def models(self):
-        return self.window.models.models
+        return self.workspace.models.models
 
     def close(self):
         while dialog := self.dialog():
@@ -57,7 +58,7 @@ class User:
 
     def wait(self):
         QApplication.processEvents()
-        self.qtbot.waitUntil(lambda: self.window.fitting.is_settled, timeout=60_000)
+        self.qtbot.waitUntil(lambda: self.workspace.fitting.is_settled, timeout=60_000)
 
     def click(self, widget, wait=True):
         assert widget.isVisible() and widget.isEnabled()
@@ -130,8 +131,7 @@ class User:
         self.wait()
 
     def go(self, title):
-        step = next(a for a in self.window.steps.values() if a.text() == title)
-        self.click(self.window.navigation.widgetForAction(step))
+        self.click(self.window.navigation.widgetForAction(self.window.steps[title]))
 
     def dialog(self):
         return next((d for d in self.window.findChildren(QDialog) if d.isVisible()), None)

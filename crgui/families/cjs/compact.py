@@ -22,6 +22,7 @@ from crgui.progress import Progress
 
 # Past this many operations in one call, the general kernel's sparse matrices are the faster.
 _MOST_WORK = 30_000_000
+_SIGNS = np.array([1.0, -1.0]).reshape(2, 1, 1, 1)
 
 
 class _Point(NamedTuple):
@@ -80,6 +81,7 @@ class CompactLikelihood:
         later = np.arange(intervals + 1) - np.arange(intervals)[:, None]
         self._possible = np.where(later >= 0, 0.0, -np.inf)
         self._outlives = (later > 0).astype(float)
+        self._ones = np.ones(intervals + 1)
         self.work = 200.0 * count * intervals + 80.0 * count * intervals**2
 
     def value(self, beta: Floats, softening: float) -> float:
@@ -114,7 +116,7 @@ class CompactLikelihood:
     def _at(self, beta: Floats) -> _Point:
         self._progress.check()
         eta = (self._matrix @ beta).reshape(self._is_fixed.shape)
-        logs = per_time = -np.logaddexp(0.0, np.array([-eta, eta]))
+        logs = per_time = np.minimum(_SIGNS * eta, 0.0) - np.log1p(np.exp(-np.abs(eta)))
         if self._lengths is not None:
             logs = per_time.copy()
             logs[0, 0] *= self._lengths
@@ -126,14 +128,14 @@ class CompactLikelihood:
         ends = unseen.copy()
         ends[:, :-1] += logs[1, 0]
         fates = np.exp(ends[:, None] - unseen[:, :-1, None] + self._possible)
-        return _Point(per_time, logs, unseen, fates, np.maximum(fates.sum(axis=2), TINY))
+        return _Point(per_time, logs, unseen, fates, np.maximum(fates @ self._ones, TINY))
 
     def _slopes(self, point: _Point, counts: Floats, last_seen: Floats) -> tuple[Floats, Floats]:
         """The gradient and Hessian of −ln L."""
         shares = point.fates / point.never_again[:, :, None]
         flows = shares * last_seen[:, :, None]
         so_far = np.add.accumulate(flows, axis=1)
-        met, outlived = so_far[:, -1], (so_far * self._outlives).sum(axis=2)
+        met, outlived = so_far[:, -1], (so_far * self._outlives) @ self._ones
         complete = counts.copy()
         complete[0, 0] += outlived
         complete[1, 1] += outlived
@@ -150,8 +152,9 @@ class CompactLikelihood:
             first[1, 0] = -odds * first[0, 0]
             second[1, 0] = first[1, 0] * (first[1, 0] - first[0, 0]) - odds * second[0, 0]
         matrix, (phi, p) = self._matrix, self._design
-        gradient = (complete * first).sum(axis=0).reshape(-1) @ matrix
-        hessian = (matrix.T * (complete * second).sum(axis=0).reshape(-1)) @ matrix
+        slopes, curvatures = complete * first, complete * second
+        gradient = (slopes[0] + slopes[1]).reshape(-1) @ matrix
+        hessian = (matrix.T * (curvatures[0] + curvatures[1]).reshape(-1)) @ matrix
 
         first = first[..., None]
         scores = np.zeros((*met.shape, phi.shape[2]))

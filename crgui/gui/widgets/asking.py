@@ -67,11 +67,24 @@ class Question(QDialog):
             self.problem.tell(str(error))
 
 
-def ask_choice(parent: QWidget, text: str, choices: Mapping[str, Callable[[], object]]) -> None:
-    """The first choice is the default, and there is always Cancel."""
-    box = QMessageBox(QMessageBox.Icon.Question, "Recapture", text, parent=parent)
+def warn(parent: QWidget, text: str) -> None:
+    _message(QMessageBox.Icon.Warning, parent, text).open()
+
+
+def inform(parent: QWidget, text: str) -> None:
+    _message(QMessageBox.Icon.Information, parent, text).open()
+
+
+def _message(icon: QMessageBox.Icon, parent: QWidget, text: str) -> QMessageBox:
+    box = QMessageBox(icon, "Recapture", text, parent=parent)
     box.setTextFormat(Qt.TextFormat.PlainText)
     box.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+    return box
+
+
+def ask_choice(parent: QWidget, text: str, choices: Mapping[str, Callable[[], object]]) -> None:
+    """The first choice is the default, and there is always Cancel."""
+    box = _message(QMessageBox.Icon.Question, parent, text)
     roles = chain(
         [QMessageBox.ButtonRole.AcceptRole], repeat(QMessageBox.ButtonRole.DestructiveRole)
     )

@@ -1,0 +1,148 @@
+"""The document and the pages that show it, and what leads from one page to another."""
+
+from functools import partial
+from typing import TYPE_CHECKING
+
+from PySide6.QtCore import QObject
+from PySide6.QtWidgets import QWidget
+
+from crgui.gui.averages_page import AveragesPage
+from crgui.gui.checking.checks import Checks
+from crgui.gui.checking.page import CheckPage
+from crgui.gui.data.page import DataPage
+from crgui.gui.document import Document
+from crgui.gui.files import Files
+from crgui.gui.fitting import Fitting
+from crgui.gui.importing.page import ImportPage
+from crgui.gui.keeping.keeper import Keeper
+from crgui.gui.keeping.recent import recent_projects
+from crgui.gui.keeping.recovery import Leftover
+from crgui.gui.menus import Menus
+from crgui.gui.models_page import ModelsPage
+from crgui.gui.planning.page import PlanPage
+from crgui.gui.report_page import ReportPage
+from crgui.gui.status_bar import StatusBar
+from crgui.gui.widgets.asking import ask_choice, warn
+from crgui.readers.examples import Example
+
+if TYPE_CHECKING:
+    from crgui.gui.window import MainWindow
+
+
+class Workspace(QObject):
+    def __init__(self, window: "MainWindow") -> None:
+        super().__init__(window)
+        self.window, self.welcome = window, window.welcome
+        self.document = document = Document(self)
+        self.fitting = Fitting(document)
+        self.checks = Checks(document)
+        self.keeper = keeper = Keeper(window, document, self.fitting, self.checks, window.home)
+        self.importer = ImportPage(document)
+        self.files = files = Files(window, document, keeper, self.importer)
+        self.report = ReportPage(document, self.fitting, keeper.project)
+        self.data = DataPage(document)
+        self.models = ModelsPage(document, self.fitting)
+        self.check = CheckPage(document, self.fitting, self.checks)
+        self.averages = AveragesPage(document, self.fitting)
+        self.plan = PlanPage(document, self.fitting)
+        in_order = (
+            self.welcome,
+            self.data,
+            self.check,
+            self.models,
+            self.averages,
+            self.report,
+            self.plan,
+        )
+        self.pages: dict[str, QWidget] = dict(zip(window.steps, in_order, strict=True))
+        for page in (*in_order[1:], self.importer):
+            window.pages.addWidget(page)
+        self.status = StatusBar(document, self.fitting, self.checks)
+        window.setStatusBar(self.status)
+        self.menus = Menus(self)
+        self._may_close = False
+        self.welcome.recovery_chosen.connect(
+            lambda one: keeper.guard(partial(keeper.open, one.path, one))
+        )
+        self.welcome.discard_chosen.connect(self._discard)
+        self.plan.study_wanted.connect(files.open_simulated)
+        files.importing.connect(partial(self.go_to, self.importer))
+        files.example_opened.connect(self._show_example)
+        files.simulated_opened.connect(self._show_project)
+        keeper.opened.connect(self._show_project)
+        keeper.changed.connect(self._show_title)
+        keeper.settling.connect(self.report.settle)
+        self.importer.closed.connect(
+            lambda: self.go_to(self.data if document.analysis.study else self.welcome)
+        )
+        self.data.finished.connect(partial(self.go_to, self.check))
+        self.check.finished.connect(partial(self.go_to, self.models))
+        self.status.verdict.clicked.connect(lambda: self.go_to(self.check))
+        document.study_changed.connect(self._follow_study)
+        document.problem.connect(partial(warn, window))
+        self._follow_study()
+
+    @property
+    def page(self) -> QWidget:
+        """The one in view."""
+        return self.window.pages.currentWidget() or self.welcome
+
+    def go_to(self, page: QWidget) -> None:
+        self.window.pages.setCurrentWidget(page)
+        title = next((title for title, own in self.pages.items() if own is page), "Start")
+        self.window.steps[title].setChecked(True)
+        self.menus.enable()
+        if page is self.welcome:
+            self.welcome.show_kept(recent_projects(), self.keeper.recovery.leftovers())
+
+    def close(self) -> bool:
+        """False if the user must first say what becomes of unsaved work."""
+        self.keeper.settling.emit()
+        if self.keeper.is_modified and not self._may_close:
+            self.keeper.guard(self._close_for_good)
+            return False
+        self.window.hide()
+        self.document.tasks.close()
+        self.keeper.close()
+        if self.menus.manual:
+            self.menus.manual.close()
+        return True
+
+    def _close_for_good(self) -> None:
+        self._may_close = True
+        self.window.close()
+
+    def _follow_study(self) -> None:
+        study = self.document.analysis.study
+        for title, page in self.pages.items():
+            self.window.steps[title].setEnabled(bool(study) or page in (self.welcome, self.plan))
+        self.files.enable()
+        self._show_title()
+        if not study:
+            self.go_to(self.welcome)
+
+    def _show_title(self) -> None:
+        study, name = self.document.analysis.study, self.keeper.name
+        self.window.setWindowTitle(
+            f"{name.replace('[*]', '')}[*] – Recapture" if study else "Recapture[*]"
+        )
+        self.window.setWindowModified(self.keeper.is_modified)
+
+    def _show_example(self, example: Example) -> None:
+        self.go_to(self.models)
+        self.models.guide.show_example(example)
+
+    def _show_project(self) -> None:
+        self.go_to(self.models if self.document.analysis.listed else self.data)
+        self.status.clearMessage()
+
+    def _discard(self, leftover: Leftover) -> None:
+        def discard() -> None:
+            self.keeper.discard(leftover)
+            self.go_to(self.welcome)
+
+        ask_choice(
+            self.window,
+            f"Throw away the unsaved work on {leftover.name}? This cannot be undone.",
+            {"Throw it away": discard},
+        )

@@ -1,0 +1,137 @@
+"""A plan's forecast in words, as a table and as curves."""
+
+from collections.abc import Mapping
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.ticker import MaxNLocator
+
+from crgui.estimation.estimates import Z_95
+from crgui.output.drawing import legend, series_style
+from crgui.output.grid import Grid
+from crgui.planning.forecast import Curve, Forecast
+from crgui.planning.scenario import Scenario
+from crgui.planning.simulation import Simulated
+
+_Simulations = Mapping[Scenario, Simulated]
+
+
+def percent(share: float) -> str:
+    return "over 99%" if share >= 0.995 else f"{share:.0%}"
+
+
+def verdict(found: Forecast) -> str:
+    """What the plan gives."""
+    outlook, digits = found.outlook, found.scenario.digits
+    if not np.isnan(outlook.power):
+        return f"The chance of finding this effect is {percent(outlook.power)}."
+    target = outlook.targets[0]
+    return f"{target.title} would be known to about ±{Z_95 * target.se:,.{digits}f}."
+
+
+def advice(found: Forecast) -> str:
+    """What would meet the aim."""
+    aim = found.scenario.aim
+    ways = [curve.sweep.words(curve.enough) for curve in found.curves if curve.enough]
+    if not ways:
+        return f"No effort within reach gives {aim}."
+    if found.scenario.meets_aim(found.outlook):
+        return f"That meets your aim of {aim}. It would be enough to {', or to '.join(ways)}."
+    return f"For {aim}, {', or else '.join(ways)}."
+
+
+def simulation_sentence(found: Forecast, simulations: _Simulations) -> str:
+    if not (done := simulations.get(found.scenario)):
+        return ""
+    target, spread = found.outlook.targets[-1], done.spreads[-1]
+    parts = []
+    if not np.isnan(done.power):
+        parts.append(f"{percent(done.power)} (±{100 * done.power_margin:.0f}) found the effect")
+    elif not np.isnan(spread.margin):
+        parts.append(
+            f"95% of the estimates lay in a range of ±{spread.margin:,.{found.scenario.digits}f}"
+        )
+    name = target.title[0].lower() + target.title[1:]
+    parts.append(f"the interval held the true {name} in {percent(spread.coverage)}")
+    if done.failed:
+        parts.append(f"{done.failed:,} gave no estimate")
+    return f"Of {done.studies:,} simulated studies, {'; '.join(parts)}."
+
+
+def forecast_table(found: Forecast, curve: Curve, simulations: _Simulations) -> Grid:
+    digits, targets = found.scenario.digits, found.outlook.targets
+    tests = not np.isnan(found.outlook.power)
+    simulated = {n: simulations.get(curve.sweep.at(n)) for n in curve.outlooks}
+    headings: list[tuple[str, str, int | None]] = [(curve.sweep.title, "", 0)]
+    headings += [("Power, %", "The chance that the test finds the effect.", 0)] * tests
+    hint = "Half the width of the 95% interval: 1.96 standard errors."
+    headings += [(f"± {target.title}", hint, digits) for target in targets]
+    if any(simulated.values()):
+        headings += [("Simulated power, %", "The share that found the effect.", 0)] * tests
+        hint = f"{targets[-1].title}: half the range of the middle 95% of the simulated estimates."
+        headings += [("Simulated ±", hint, digits)]
+    rows = []
+    for number, outlook in curve.outlooks.items():
+        row: list[float | str] = [number, *[100 * outlook.power] * tests]
+        row += [Z_95 * target.se for target in outlook.targets]
+        if done := simulated[number]:
+            row += [*[100 * done.power] * tests, done.spreads[-1].margin]
+        notes = [
+            "your plan" * (number == curve.sweep.now),
+            "just enough" * (number == curve.enough),
+            "rough" * bool(outlook.caution),
+            f"{done.failed:,} of {done.studies:,} failed" if done and done.failed else "",
+        ]
+        rows.append([*row, *[np.nan] * (len(headings) - len(row)), ", ".join(filter(None, notes))])
+    headings.append(
+        ("Note", "Rough figures rest on too few animals: check them by simulation.", None)
+    )
+    rough = (row for row, outlook in enumerate(curve.outlooks.values()) if outlook.caution)
+    return Grid.of_rows("Plan", headings, rows, found.scenario.assumptions(), rough)
+
+
+def draw_power(figure: Figure, found: Forecast, curve: Curve, simulations: _Simulations) -> None:
+    axes = figure.add_subplot(xlabel=curve.sweep.title, ylabel="Power, %", ylim=(0, 102))
+    style = series_style(0)
+    power = [100 * outlook.power for outlook in curve.outlooks.values()]
+    keys: dict[str, Artist] = {}
+    (keys["expected"],) = axes.plot(list(curve.outlooks), power, color=style["color"])
+    for number in curve.outlooks:
+        if done := simulations.get(curve.sweep.at(number)):
+            axes.errorbar(
+                number, 100 * done.power, 100 * done.power_margin, fmt="o", color=style["color"]
+            )
+            keys["simulated"] = Line2D([], [], linestyle="", marker="o", color=style["color"])
+    _finish(axes, curve, 100 * found.scenario.wanted_power, keys)
+
+
+def draw_precision(
+    figure: Figure, found: Forecast, curve: Curve, simulations: _Simulations
+) -> None:
+    axes = figure.add_subplot(xlabel=curve.sweep.title, ylabel="Half the 95% interval")
+    keys: dict[str, Artist] = {}
+    for place, target in enumerate(found.outlook.targets):
+        style = series_style(place)
+        margins = [Z_95 * outlook.targets[place].se for outlook in curve.outlooks.values()]
+        (keys[target.title],) = axes.plot(list(curve.outlooks), margins, **{**style, "marker": ""})
+        for number in curve.outlooks:
+            if done := simulations.get(curve.sweep.at(number)):
+                axes.plot(number, done.spreads[place].margin, **style)
+    if any(curve.sweep.at(number) in simulations for number in curve.outlooks):
+        keys["simulated"] = Line2D([], [], linestyle="", marker="o", color="0.5")
+    # The poorest designs would flatten the rest of the curve.
+    planned = Z_95 * max(target.se for target in found.outlook.targets)
+    wanted = found.scenario.wanted_margin
+    axes.set_ylim(0, np.fmax(min(axes.get_ylim()[1], 3 * planned), 1.2 * wanted))
+    _finish(axes, curve, wanted, keys)
+
+
+def _finish(axes: Axes, curve: Curve, wanted: float, keys: dict[str, Artist]) -> None:
+    marks = {"your plan": axes.axvline(curve.sweep.now, color="0.5", linewidth=0.8, linestyle=":")}
+    if not np.isnan(wanted):
+        marks["your aim"] = axes.axhline(wanted, color="0.5", linewidth=0.8, linestyle="--")
+    axes.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
+    legend(axes, [*keys.values(), *marks.values()], [*keys, *marks])

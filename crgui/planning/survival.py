@@ -1,0 +1,413 @@
+"""A planned study of survival: its design, the rates that it expects, and the effect looked for."""
+
+from dataclasses import dataclass, replace
+from enum import StrEnum
+
+import numpy as np
+from scipy.special import expit, logit
+
+from crgui.arrays import Floats
+from crgui.errors import InputError
+from crgui.estimation.estimates import Z_95
+from crgui.estimation.fit import Fit
+from crgui.planning.pilot import SurvivalRates
+from crgui.planning.releases import Releases
+from crgui.planning.scenario import Outlook, Scenario, Setting, Sweep, Target, Trial
+from crgui.planning.survival_analysis import PlannedAnalysis, analysis_of
+from crgui.study.study import Study
+
+_MOST_OCCASIONS, _MOST_MARKED = 40, 20_000
+_DESIGN, _RATES, _EFFECT = "The fieldwork", "What you expect", "What you want to find"
+
+
+class Effect(StrEnum):
+    GROUPS = "Two groups differ"
+    PERIOD = "Survival changes for a time"
+    TREND = "A steady trend"
+    CONSTANT = "No test: average survival"
+    YEARLY = "No test: each interval's survival"
+
+
+_TERMS = {
+    Effect.GROUPS: "kind",
+    Effect.PERIOD: "changed",
+    Effect.TREND: "trend",
+    Effect.CONSTANT: ".",
+    Effect.YEARLY: "time",
+}
+# What the two survivals are called.
+_NAMES = {
+    Effect.GROUPS: ("Survival of group A", "Survival of group B"),
+    Effect.PERIOD: ("Usual survival", "Changed survival"),
+    Effect.TREND: ("Survival at the start", "Survival at the end"),
+}
+
+
+@dataclass(frozen=True)
+class SurvivalScenario(Scenario):
+    """Occasions count from 1. A change lasts from occasion `start` to `end`, or to the last if 0."""
+
+    question = "Survival between occasions"
+    family = "cjs"
+    digits = 3
+
+    occasions: int = 7
+    marked_first: int = 50
+    marked_later: int = 50
+    survival: float = 0.6
+    recapture: float = 0.5
+    recapture_varies: bool = False
+    c_hat: float = 1.0
+    effect: str = Effect.GROUPS.value
+    other: float = 0.5
+    start: int = 4
+    end: int = 0
+    percent_level: float = 5.0
+    percent_power: int = 80
+    margin: float = 0.05
+
+    @property
+    def _names(self) -> tuple[str, ...]:
+        return _NAMES.get(Effect(self.effect), ("Survival",))
+
+    @property
+    def _is_test(self) -> bool:
+        return self.effect in _NAMES
+
+    def settings(self) -> list[Setting]:
+        each = ", in each group" if self.effect == Effect.GROUPS else ""
+        rate = (0.01, 0.99, 3, 0.01)
+        found = [
+            Setting(
+                "occasions",
+                _DESIGN,
+                "Occasions",
+                "Years or seasons of fieldwork.",
+                3,
+                _MOST_OCCASIONS,
+            ),
+            Setting(
+                "marked_first",
+                _DESIGN,
+                "Marked on the first",
+                f"Animals marked and released on the first occasion{each}.",
+                1,
+                _MOST_MARKED,
+                step=5,
+            ),
+            Setting(
+                "marked_later",
+                _DESIGN,
+                "On each later one",
+                f"Newly marked on each later occasion but the last{each}. Those "
+                "recaptured are released again.",
+                0,
+                _MOST_MARKED,
+                step=5,
+            ),
+            Setting("survival", _RATES, self._names[0], "From one occasion to the next.", *rate),
+            Setting(
+                "recapture",
+                _RATES,
+                "Recapture",
+                "The chance of catching a living marked animal on one occasion.",
+                *rate,
+            ),
+            Setting(
+                "recapture_varies",
+                _RATES,
+                "Estimate it for each occasion",
+                "Tick if effort or weather will make recapture vary. That costs precision.",
+            ),
+            Setting(
+                "c_hat",
+                _RATES,
+                "Overdispersion ĉ",
+                "1 if animals live and die independently.",
+                1,
+                10,
+                2,
+                0.1,
+            ),
+            Setting(
+                "effect",
+                _EFFECT,
+                "",
+                "The effect on survival that you want to detect.",
+                choices=tuple(e.value for e in Effect),
+            ),
+        ]
+        if not self._is_test:
+            return [
+                *found,
+                Setting(
+                    "margin",
+                    _EFFECT,
+                    "Wanted to within ±",
+                    "Half the width of the 95% interval.",
+                    0.002,
+                    0.3,
+                    3,
+                    0.01,
+                ),
+            ]
+        found.append(
+            Setting(
+                "other",
+                _EFFECT,
+                self._names[1],
+                "The smallest effect that would matter to you.",
+                *rate,
+            )
+        )
+        if self.effect == Effect.PERIOD:
+            found += [
+                Setting(
+                    "start",
+                    _EFFECT,
+                    "From occasion",
+                    "The change starts after this occasion.",
+                    1,
+                    _MOST_OCCASIONS - 1,
+                ),
+                Setting(
+                    "end",
+                    _EFFECT,
+                    "Until occasion",
+                    "It has ended by this occasion.",
+                    0,
+                    _MOST_OCCASIONS,
+                    at_least="the last",
+                ),
+            ]
+        return [
+            *found,
+            Setting(
+                "percent_level",
+                _EFFECT,
+                "Significance level",
+                "Of the two-sided likelihood-ratio test.",
+                0.1,
+                20,
+                1,
+                suffix="%",
+            ),
+            Setting(
+                "percent_power",
+                _EFFECT,
+                "Power wanted",
+                "The chance of finding the effect, if it is real.",
+                50,
+                99,
+                step=5,
+                suffix="%",
+            ),
+        ]
+
+    def like(self, fit: Fit) -> tuple["SurvivalScenario", str]:
+        rates = SurvivalRates.of(fit)
+        by_group, by_interval = rates.survival_by_group, rates.survival_by_interval
+        new = replace(self, effect=Effect.CONSTANT.value, survival=rates.survival)
+        groups, words = 1, ""
+        if np.ptp(by_group) > 1e-6:
+            high, low = int(by_group.argmax()), int(by_group.argmin())
+            new = replace(
+                new, effect=Effect.GROUPS.value, survival=by_group[high], other=by_group[low]
+            )
+            groups = len(by_group)
+            words = f"Group A is {rates.groups[high]}, and B is {rates.groups[low]}."
+        elif rates.is_trend:
+            new = replace(
+                new, effect=Effect.TREND.value, survival=by_interval[0], other=by_interval[-1]
+            )
+        elif period := rates.period:
+            start, end = period
+            new = replace(
+                new,
+                effect=Effect.PERIOD.value,
+                survival=by_interval[start - 1 if start else end],
+                other=by_interval[start],
+                start=start + 1,
+                end=0 if end == len(by_interval) else end + 1,
+            )
+        elif np.nanmax(by_interval) - np.nanmin(by_interval) > 1e-6:
+            new = replace(new, effect=Effect.YEARLY.value)
+        new = replace(
+            new,
+            occasions=len(by_interval) + 1,
+            marked_first=round(rates.marked[0] / groups),
+            marked_later=round(rates.marked[1:].sum() / max(len(rates.marked) - 1, 1) / groups),
+            recapture=rates.recapture,
+            recapture_varies=rates.recapture_varies,
+            c_hat=fit.c_hat,
+        )
+        return new, f"{words} Any other differences are averaged out.".strip()
+
+    def assumptions(self) -> str:
+        each = " in each group" if self.effect == Effect.GROUPS else ""
+        rates = ", ".join(
+            f"{name[0].lower()}{name[1:]} {value:g}"
+            for name, value in zip(self._names, (self.survival, self.other), strict=False)
+        )
+        if self.effect == Effect.PERIOD:
+            rates += f" from occasion {self.start} to {self.end or 'the last'}"
+        test = f", tested against φ(.) at {self.percent_level:g}%" if self._is_test else ""
+        term = "group" if self.effect == Effect.GROUPS else _TERMS[Effect(self.effect)]
+        return (
+            f"{self.occasions} occasions; {self.marked_first:,} marked{each} on the first and "
+            f"{self.marked_later:,} on each later one; {rates}; recapture {self.recapture:g}; "
+            f"ĉ {self.c_hat:g}. The model is φ({term}) p({self._recapture_term}){test}."
+        )
+
+    def sweeps(self) -> list[Sweep]:
+        now = self.marked_later or self.marked_first
+        each = " in each group" if self.effect == Effect.GROUPS else ""
+
+        def marking(number: int) -> "SurvivalScenario":
+            first = max(1, round(self.marked_first * number / now))
+            return replace(
+                self, marked_first=first, marked_later=number if self.marked_later else 0
+            )
+
+        def mark(number: int) -> str:
+            first = marking(number).marked_first
+            if not self.marked_later:
+                return f"mark {number:,}{each}"
+            if first == number:
+                return f"mark {number:,}{each} on each occasion"
+            return f"mark {first:,}{each} at first and {number:,} on each later occasion"
+
+        most = _MOST_MARKED * now // max(self.marked_first, now)
+        shares = (0.2, 0.4, 0.6, 0.8, 1, 1.3, 1.6, 2, 2.5, 3, 4)
+        numbers = sorted({min(max(round(now * share), 1), most) for share in shares})
+        when = (
+            "on each occasion"
+            if self.marked_later == self.marked_first
+            else "on each later occasion"
+        )
+        least = (
+            max(3, self.start + 1, self.end + (self.start == 1))
+            if self.effect == Effect.PERIOD
+            else 3
+        )
+        longest = min(max(2 * self.occasions, 10), _MOST_OCCASIONS)
+        lengths = {self.occasions, *range(least, longest + 1, 1 + (longest - least) // 14)}
+        return [
+            Sweep(
+                f"Marked{each} {when * bool(self.marked_later)}".strip(),
+                now,
+                1,
+                most,
+                tuple(numbers),
+                marking,
+                mark,
+            ),
+            Sweep(
+                "Occasions",
+                self.occasions,
+                least,
+                _MOST_OCCASIONS,
+                tuple(sorted(lengths)),
+                self._lasting,
+                lambda count: f"work for {count} occasions",
+            ),
+        ]
+
+    def outlook(self) -> Outlook:
+        releases = self._releases()
+        counts = releases.expected()
+        analysis = self._analysis()
+        power, errors = analysis.expected(counts, self.level)
+        truths = analysis.targets(releases.survival)
+        titles = [*self._names, "Difference"] if self._is_test else ["Survival"]
+        if self.effect == Effect.YEARLY:
+            titles = ["Survival in the middle interval"]
+        caution = ""
+        rates = slice(len(self._names))
+        if (Z_95 * errors[rates] > np.minimum(truths, 1 - truths)[rates]).any():
+            caution = "The interval would reach 0 or 1, where these figures are rough."
+        elif counts.recaptures.sum() / self.c_hat < 10 * analysis.size:
+            caution = "There would be few recaptures, so these figures are rough."
+        targets = map(Target, titles, truths.tolist(), errors.tolist())
+        return Outlook(power, tuple(targets), caution)
+
+    @property
+    def aim(self) -> str:
+        return f"{self.percent_power}% power" if self._is_test else f"±{self.margin:g}"
+
+    def meets_aim(self, outlook: Outlook) -> bool:
+        if self._is_test:
+            return outlook.power >= self.wanted_power
+        return Z_95 * outlook.targets[0].se <= self.margin
+
+    @property
+    def wanted_power(self) -> float:
+        return self.percent_power / 100 if self._is_test else np.nan
+
+    @property
+    def wanted_margin(self) -> float:
+        return np.nan if self._is_test else self.margin
+
+    @property
+    def level(self) -> float:
+        return self.percent_level / 100
+
+    def trial(self, rng: np.random.Generator) -> Trial:
+        return self._analysis().trial(self._releases().drawn(rng))
+
+    def simulated(self, rng: np.random.Generator) -> Study:
+        return replace(self._releases(), clump=1.0).study(rng)
+
+    @property
+    def _recapture_term(self) -> str:
+        return "time" if self.recapture_varies else "."
+
+    def _lasting(self, occasions: int) -> "SurvivalScenario":
+        """A trend keeps its slope."""
+        other = self.other
+        if self.effect == Effect.TREND:
+            rise = (logit(other) - logit(self.survival)) * (occasions - 2) / (self.occasions - 2)
+            other = float(np.clip(expit(logit(self.survival) + rise), 1e-4, 1 - 1e-4))
+        return replace(
+            self, occasions=occasions, other=other if occasions != self.occasions else self.other
+        )
+
+    def _changed(self) -> tuple[float, ...]:
+        """1 for each interval with the changed survival."""
+        if self.effect != Effect.PERIOD:
+            return ()
+        end = self.end or self.occasions
+        if not self.start < end <= self.occasions:
+            raise InputError(
+                f"The change runs from occasion {self.start} until {end}. It must end after it "
+                f"starts, and within the {self.occasions} occasions."
+            )
+        if self.start == 1 and end == self.occasions:
+            raise InputError(
+                "The change fills the whole study. Leave some intervals to compare it with."
+            )
+        return tuple(float(self.start <= at < end) for at in range(1, self.occasions))
+
+    def _releases(self) -> Releases:
+        intervals = self.occasions - 1
+        survival: Floats = np.full((1 + (self.effect == Effect.GROUPS), intervals), self.survival)
+        if self.effect == Effect.GROUPS:
+            survival[1] = self.other
+        elif self.effect == Effect.PERIOD:
+            survival[0, np.flatnonzero(self._changed())] = self.other
+        elif self.effect == Effect.TREND:
+            survival[0] = expit(np.linspace(logit(self.survival), logit(self.other), intervals))
+        marked = np.array([self.marked_first, *[self.marked_later] * (intervals - 1)])
+        return Releases(marked, survival, self.recapture, self._changed(), self.c_hat)
+
+    def _analysis(self) -> PlannedAnalysis:
+        last, changed = self.occasions - 2, self._changed()
+        cells = {
+            Effect.GROUPS: ((0, 0), (1, 0)),
+            Effect.TREND: ((0, 0), (0, last)),
+            Effect.CONSTANT: ((0, 0),),
+            Effect.YEARLY: ((0, last // 2),),
+        }.get(Effect(self.effect)) or ((0, changed.index(0)), (0, changed.index(1)))
+        return analysis_of(
+            self.occasions, _TERMS[Effect(self.effect)], self._recapture_term, cells, changed
+        )

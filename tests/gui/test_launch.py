@@ -1,0 +1,49 @@
+import subprocess
+import sys
+
+from PySide6.QtCore import Qt
+from PySide6.QtTest import QTest
+
+from crgui.gui.window import MainWindow
+from tests.building import EXAMPLES, ROOT
+
+OPENED_BY_THE_SYSTEM = """
+import sys
+from pathlib import Path
+from PySide6.QtCore import QTimer
+from PySide6.QtGui import QFileOpenEvent
+from crgui.gui.application import Application
+
+print(sorted({"numpy", "matplotlib"} & set(sys.modules)))
+application = Application()
+application.sendEvent(application, QFileOpenEvent(sys.argv[1]))
+window = application.open_window(None, Path(sys.argv[2]))
+
+def look():
+    if window._workspace and window.workspace.importer.has_source:
+        print(type(window.workspace.page).__name__)
+        timer.stop()
+        window.close()
+
+timer = QTimer(interval=20, timeout=look)
+timer.start()
+application.exec()
+"""
+
+
+def test_the_welcome_page_needs_no_numerics_and_a_file_sent_before_it_is_opened(tmp_path):
+    arguments = [str(EXAMPLES / "starling_summary.csv"), str(tmp_path)]
+    command = [sys.executable, "-c", OPENED_BY_THE_SYSTEM, *arguments]
+    done = subprocess.run(command, capture_output=True, text=True, timeout=60, cwd=ROOT)
+    assert done.stdout.split() == ["[]", "ImportPage"], done.stderr
+
+
+def test_a_click_made_while_loading_is_not_lost(qtbot, themed, tmp_path):
+    window = MainWindow(tmp_path)
+    qtbot.addWidget(window)
+    window.show()
+    window.load_behind()
+    title, link = next(iter(window.welcome.examples.items()))
+    QTest.mouseClick(link, Qt.MouseButton.LeftButton)
+    qtbot.waitUntil(lambda: window.windowTitle().startswith(title), timeout=30_000)
+    assert window.close()
