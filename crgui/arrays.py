@@ -7,6 +7,8 @@ from typing import Any, TypeVar, cast
 import numpy as np
 from numpy.typing import NDArray
 
+from crgui.progress import checkpoint
+
 Floats = NDArray[np.floating[Any]]
 Ints = NDArray[np.integer[Any]]
 Flags = NDArray[np.bool_]
@@ -23,6 +25,7 @@ def distinct(size: int, keys: Iterable[NDArray]) -> tuple[Ints, Ints]:
         return combined, combined
     span = 1
     for key in keys:
+        checkpoint()
         if key.dtype.kind not in "biu" or key.min() < 0 or key.max() >= 2**32:
             key = np.unique(key, return_inverse=True)[1]
         width = int(key.max(initial=0)) + 1

@@ -1,7 +1,13 @@
 """How slow work tells where it is, and learns that it is no longer wanted."""
 
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
+from contextvars import ContextVar
+from itertools import chain
+from typing import TypeVar
+
+Item = TypeVar("Item")
+_RUN = 5_000
 
 
 class Cancelled(Exception):
@@ -33,3 +39,20 @@ class Progress:
 
 
 UNWATCHED = Progress()
+# That of the work on this thread, for code too far down to be handed one.
+CURRENT: ContextVar[Progress] = ContextVar("progress", default=UNWATCHED)
+
+
+def checkpoint() -> None:
+    CURRENT.get().check()
+
+
+def watched(items: Sequence[Item]) -> Iterator[Item]:
+    """The items, with a checkpoint every few thousand."""
+
+    def runs() -> Iterator[Sequence[Item]]:
+        for start in range(0, len(items), _RUN):
+            checkpoint()
+            yield items[start : start + _RUN]
+
+    return chain.from_iterable(runs())

@@ -13,7 +13,7 @@ from typing import Any
 from PySide6.QtCore import QObject, Qt, Signal
 
 from crgui.errors import InputError
-from crgui.progress import Cancelled, Progress
+from crgui.progress import CURRENT, Cancelled, Progress
 
 _LOG = logging.getLogger(__name__)
 # Some systems give threads a stack that BLAS overflows.
@@ -70,7 +70,8 @@ class TaskRunner(QObject):
         task.progress = Progress(report)
         self._current[key] = task
         self._waiting.append(task)
-        self._fill()
+        # Not at once: what the window is in the middle of goes faster without a rival.
+        self._posted.emit(None, self._fill)
 
     def post(self, progress: Progress, call: Callable[[], None]) -> None:
         """From a worker: make `call` on the GUI thread, unless its task is cancelled by then."""
@@ -111,6 +112,7 @@ class TaskRunner(QObject):
 
     def _run(self, task: _Task) -> None:
         call: Callable[[], None] | None = None
+        CURRENT.set(task.progress)
         try:
             call = partial(task.done, task.work(task.progress))
         except Cancelled:

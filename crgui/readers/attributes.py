@@ -6,6 +6,7 @@ import numpy as np
 
 from crgui.arrays import Flags, Floats, Ints, distinct
 from crgui.errors import InputError, counted, quoted
+from crgui.progress import watched
 from crgui.readers.plan import Check, Role
 from crgui.readers.table import merged
 from crgui.readers.values import (
@@ -59,7 +60,7 @@ def column_numbers(check: Check, column: int, whole: bool = False) -> Floats:
 def column_counts(check: Check, column: int, signed: bool = False) -> Floats:
     """Each row's whole number; a blank is NaN."""
     values, texts = column_numbers(check, column, whole=True), check.table.columns[column]
-    blank = np.array([is_missing(text) for text in texts.levels])[texts.codes]
+    blank = np.array([is_missing(text) for text in watched(texts.levels)])[texts.codes]
     good = (values == np.round(values)) & (np.abs(values) <= 1e9) & (signed | (values >= 0))
     for row in np.flatnonzero(~(good | blank))[:1]:
         raise InputError(
@@ -74,7 +75,7 @@ def column_levels(check: Check, column: int) -> Factor:
     """Sorted levels, with spellings that differ only in case or spaces made one; missing is last."""
     texts = check.table.columns[column]
     uses = np.bincount(texts.codes, minlength=len(texts.levels))
-    keys = [UNKNOWN if is_missing(t) else likeness(t) for t in texts.levels]
+    keys = [UNKNOWN if is_missing(t) else likeness(t) for t in watched(texts.levels)]
     spelling = {UNKNOWN: UNKNOWN}
     for level in np.argsort(-uses, kind="stable"):
         spelling.setdefault(keys[level], " ".join(texts.levels[level].split()))
@@ -186,7 +187,9 @@ def _covariate(
     name, texts = check.plan.names[column], check.table.columns[column]
     values = column_numbers(check, column)[rows]
     known = ~np.isnan(values)
-    garbled = ~known & ~np.array([is_missing(text) for text in texts.levels])[texts.codes[rows]]
+    garbled = (
+        ~known & ~np.array([is_missing(text) for text in watched(texts.levels)])[texts.codes[rows]]
+    )
     if garbled.any():
         text = f"{quoted(name)} holds text that is not a number, such as {quoted(texts[rows[garbled][0]])}"
         check.choose(

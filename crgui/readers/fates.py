@@ -6,6 +6,7 @@ import numpy as np
 
 from crgui.arrays import Flags
 from crgui.errors import InputError, counted, quoted
+from crgui.progress import checkpoint, watched
 from crgui.readers.plan import Check, Role
 from crgui.readers.table import merged
 from crgui.readers.values import is_missing, likeness, yes_or_no
@@ -34,7 +35,7 @@ def removals(check: Check) -> Flags:
     if column is None:
         return _remarked(check)
     read = check.table.columns[column]
-    codes = merged(read, [likeness(text) for text in read.levels])
+    codes = merged(read, [likeness(text) for text in watched(read.levels)])
     fates = [plain_fate(code) for code in codes.levels]
     name = quoted(check.plan.names[column])
     if fates.count(None) > _MOST_CODES:
@@ -56,12 +57,21 @@ def removals(check: Check) -> Flags:
     return np.array(fates, bool)[codes.codes]
 
 
+def _any_speaks_of_death(texts: tuple[str, ...]) -> bool:
+    """In runs: one search of them all would hold up the window, and one for each is slow."""
+    for start in range(0, len(texts), 5_000):
+        checkpoint()
+        if speaks_of_death("\n".join(texts[start : start + 5_000])):
+            return True
+    return False
+
+
 def _remarked(check: Check) -> Flags:
     """With no column for it, a death may still be mentioned in another."""
     removed = np.zeros(len(check.table), bool)
     for column, role in enumerate(check.plan.roles):
         texts = check.table.columns[column]
-        if role in (Role.IGNORE, Role.COVARIATE) and speaks_of_death("\n".join(texts.levels)):
+        if role in (Role.IGNORE, Role.COVARIATE) and _any_speaks_of_death(texts.levels):
             rows = np.flatnonzero(np.array(list(map(speaks_of_death, texts.levels)))[texts.codes])
             name = check.plan.names[column]
             text = f"{quoted(name)} seems to mention deaths, such as {quoted(texts[rows[0]])}"

@@ -6,8 +6,9 @@ from itertools import chain, islice
 
 import numpy as np
 
+from crgui.arrays import distinct
 from crgui.errors import InputError, counted
-from crgui.progress import Progress
+from crgui.progress import Progress, watched
 from crgui.readers.dates import spelled
 from crgui.readers.headings import suggested_role
 from crgui.readers.table import Row, Table, gather
@@ -47,7 +48,8 @@ def tabulate(
         raise InputError("There are headings but no data under them.")
     headings = [] if header is None else cells[header]
     filled = [
-        np.array([bool(text.strip()) for text in column.levels])[column.codes] for column in raw
+        np.array([bool(text.strip()) for text in watched(column.levels)])[column.codes]
+        for column in raw
     ]
     # R writes row names with no heading over them.
     if headings and all(headings) and len(headings) == len(raw) - 1 and filled[-1].mean() > 0.9:
@@ -114,8 +116,8 @@ def _without_footer(rows: Iterable[Row], width: int, skipped: list[int]) -> Iter
 
 
 def _compact(column: Factor) -> Factor:
-    used, codes = np.unique(column.codes, return_inverse=True)
-    return Factor(codes, tuple(column.levels[code] for code in used))
+    codes, first = distinct(len(column.codes), [column.codes])
+    return Factor(codes, tuple(column.levels[code] for code in column.codes[first].tolist()))
 
 
 def _refuse_ragged(table: Table, filled: list[np.ndarray], headed: int, strict: bool) -> None:

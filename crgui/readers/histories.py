@@ -4,6 +4,7 @@ import numpy as np
 
 from crgui.arrays import Flags, Floats, Ints
 from crgui.errors import InputError, counted, quoted
+from crgui.progress import watched
 from crgui.readers import unsupported
 from crgui.readers.attributes import read_attributes
 from crgui.readers.fates import removals
@@ -98,7 +99,7 @@ def _leave_out_never_seen(check: Check, never: Flags, animals: Floats) -> None:
 
 def _marks(check: Check, column: int, rows: Ints) -> Factor:
     marks = check.table.columns[column]
-    named = np.array([not is_missing(text) for text in marks.levels])
+    named = np.array([not is_missing(text) for text in watched(marks.levels)])
     twice = ((np.bincount(marks.codes[rows], minlength=len(named)) > 1) & named)[marks.codes[rows]]
     if twice.any() and not check.table.is_inp:
         text = f"Some marks have more than one history, such as {quoted(marks[rows[twice][0]])}"

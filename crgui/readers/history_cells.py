@@ -7,6 +7,7 @@ import numpy as np
 from crgui import limits
 from crgui.arrays import Flags
 from crgui.errors import InputError, counted, quoted
+from crgui.progress import watched
 from crgui.readers import unsupported
 from crgui.readers.labelled_occasions import in_time_order, occasions_from_labels
 from crgui.readers.plan import Check, Role
@@ -17,7 +18,7 @@ from crgui.study.occasions import Occasions
 def from_text(check: Check, column: int) -> tuple[Flags, Flags]:
     table = check.table
     read = table.columns[column]
-    texts = [bare_history(text) for text in read.levels]
+    texts = [bare_history(text) for text in watched(read.levels)]
     uses = np.bincount(read.codes, minlength=len(texts))
 
     def place(level: int) -> str:
@@ -98,7 +99,7 @@ def from_columns(check: Check) -> tuple[Occasions, Flags, Flags]:
             else missing
             if is_missing(t)
             else other
-            for t in texts.levels
+            for t in watched(texts.levels)
         ]
         cells[:, place] = np.array(kind, np.int8)[texts.codes]
     for row, place in np.argwhere(cells == other)[:1]:

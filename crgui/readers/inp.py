@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from crgui.errors import InputError, counted, quoted
-from crgui.progress import Progress
+from crgui.progress import Progress, watched
 from crgui.readers.description import DESCRIPTION, read_description
 from crgui.readers.table import Row, Table, gather, refuse_too_long
 from crgui.readers.unsupported import refuse_by_keyword
@@ -124,7 +124,9 @@ def _statement(statement: str, line: int, declared: dict[str, Any]) -> None:
 
 
 def _check_fields(table: Table) -> None:
-    widths = sum((np.array([bool(t) for t in c.levels])[c.codes] for c in table.raw[1:]), 0)
+    widths = sum(
+        (np.array([bool(t) for t in watched(c.levels)])[c.codes] for c in table.raw[1:]), 0
+    )
     widths = np.broadcast_to(widths, len(table))
     usual = Counter(widths[:1000].tolist()).most_common(1)[0][0]
     for row in np.flatnonzero((widths != usual) | (widths == 0))[:1]:
@@ -139,8 +141,10 @@ def _check_fields(table: Table) -> None:
             "covariate, then a semicolon."
         )
     for column in table.raw[1:]:
-        bad = np.array([np.isnan(number(t)) and t not in (".", "NA") for t in column.levels])
-        bad |= np.array(["," in text for text in column.levels])
+        bad = np.array(
+            [np.isnan(number(t)) and t not in (".", "NA") for t in watched(column.levels)]
+        )
+        bad |= np.array(["," in text for text in watched(column.levels)])
         for row in np.flatnonzero(bad[column.codes])[:1]:
             raise InputError(
                 f"{table.place(row)}: {quoted(column[row])} is not a number. After the history come "

@@ -9,6 +9,7 @@ import numpy as np
 from crgui import limits
 from crgui.arrays import Ints, distinct
 from crgui.errors import InputError, counted, quoted
+from crgui.progress import watched
 from crgui.readers import dates
 from crgui.readers.attributes import UNKNOWN, column_levels
 from crgui.readers.labelled_occasions import date_order, label_numbers, spaced_by_days
@@ -27,7 +28,7 @@ _EPOCH = date(1970, 1, 1).toordinal()
 def record_days(check: Check, column: int, essential: bool) -> Ints:
     """Each row's date as an ordinal, 0 where it has none. Without an `essential` one it goes."""
     texts = check.table.columns[column]
-    spelled = [dates.spelled(text) for text in texts.levels]
+    spelled = [dates.spelled(text) for text in watched(texts.levels)]
     if not any(spelled):
         raise InputError(
             f"{check.table.place(0, column)}: {quoted(texts[0])} is not a date. Write dates as "
@@ -47,7 +48,7 @@ def record_days(check: Check, column: int, essential: bool) -> Ints:
         }
         if not essential:
             options = {"keep": "Those rows are kept, in their session"} | options
-        blank = np.array([not text for text in texts.levels])[texts.codes]
+        blank = np.array([not text for text in watched(texts.levels)])[texts.codes]
         if blank.any():
             options["above"] = "A blank date is the same as the one above it"
         choice = check.choose("dates", text, options, np.flatnonzero(bad))

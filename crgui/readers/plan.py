@@ -7,6 +7,7 @@ from enum import StrEnum
 import numpy as np
 
 from crgui.errors import InputError, counted, quoted
+from crgui.progress import checkpoint
 from crgui.readers.table import Table
 
 
@@ -172,6 +173,7 @@ class Check:
         return self.choose(key, text, options)
 
     def leave_out(self, rows: np.ndarray, reason: str) -> None:
+        checkpoint()
         before = int(self.used.sum())
         self.used[rows] = False
         if gone := before - int(self.used.sum()):

@@ -7,6 +7,7 @@ import numpy as np
 
 from crgui.arrays import Ints
 from crgui.errors import InputError, counted, quoted
+from crgui.progress import checkpoint, watched
 from crgui.readers.attributes import read_attributes
 from crgui.readers.fates import removals
 from crgui.readers.periods import by_date, by_session, record_days
@@ -45,13 +46,18 @@ def read_records(check: Check) -> Study:
             check.timeline, spans=_spans(occasion[dated_rows], days[dated_rows])
         )
     # Within an occasion, dates tell which capture came first; else only the occasion is known.
+    checkpoint()
     moment = occasion * 1_000_000 + (0 if days is None else days)
     removed = _apply_deaths(check, marks.codes, moment)
 
     rows = np.flatnonzero(check.used)
     if not len(rows):
         raise InputError("No row is left to use. Check the roles of the columns.")
-    rows = rows[np.lexsort((moment[rows], marks.codes[rows]))]
+    checkpoint()
+    rows = rows[np.argsort(moment[rows], kind="stable")]
+    checkpoint()
+    rows = rows[np.argsort(marks.codes[rows], kind="stable")]
+    checkpoint()
     is_first = np.diff(marks.codes[rows], prepend=-1) != 0
     animal = np.cumsum(is_first) - 1
     attributes = read_attributes(check, rows, animal)
@@ -86,18 +92,20 @@ def _spans(occasion: Ints, days: Ints) -> tuple[tuple[int, int], ...]:
 def _marks(check: Check, column: int) -> Factor:
     """Marks are text: 007 is not 7, and 1E5 is no number."""
     raw = check.table.raw[column]
-    keys = [likeness(text).replace(" ", "") for text in raw.levels]
-    unmarked = np.array([is_missing(key) or bool(_NO_MARK.fullmatch(key)) for key in keys])[
-        raw.codes
-    ]
+    keys = [likeness(text).replace(" ", "") for text in watched(raw.levels)]
+    unmarked = np.array(
+        [is_missing(key) or bool(_NO_MARK.fullmatch(key)) for key in watched(keys)]
+    )[raw.codes]
     if unmarked.any():
         text = f"{counted(int(unmarked.sum()), 'row')} with no mark"
         check.choose("no-mark", text, {"leave-out": "They are left out"}, np.flatnonzero(unmarked))
         check.leave_out(unmarked, "with no mark")
     spelling: dict[str, str] = {}
-    for level in np.argsort(-np.bincount(raw.codes, minlength=len(keys)), kind="stable").tolist():
+    for level in watched(
+        np.argsort(-np.bincount(raw.codes, minlength=len(keys)), kind="stable").tolist()
+    ):
         spelling.setdefault(keys[level], raw.levels[level])
-    odd = np.array([spelling[k] != text for k, text in zip(keys, raw.levels, strict=True)])
+    odd = np.array([spelling[k] != text for k, text in zip(watched(keys), raw.levels, strict=True)])
     rows = np.flatnonzero(odd[raw.codes] & check.used)
     if len(rows):
         level = raw.codes[rows[0]]
@@ -108,7 +116,7 @@ def _marks(check: Check, column: int) -> Factor:
         options = {"same": "They count as one animal", "apart": "They count as different animals"}
         if check.choose("marks", text, options, rows) == "apart":
             return raw
-    return merged(raw, [spelling[key].strip() for key in keys])
+    return merged(raw, [spelling[key].strip() for key in watched(keys)])
 
 
 def _apply_deaths(check: Check, animal: Ints, moment: Ints) -> np.ndarray:

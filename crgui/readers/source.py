@@ -53,6 +53,7 @@ class Source:
                 )
             return with_joined_date(read_sheet(self.data, chosen, self.name, progress))
         text, notes = decode(self.data, encoding)
+        progress.check()
         if looks_like_inp(text):
             table = read_inp(text, self.name, progress)
         else:

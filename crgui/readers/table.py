@@ -11,7 +11,7 @@ import numpy as np
 
 from crgui import limits
 from crgui.arrays import Ints
-from crgui.progress import Progress
+from crgui.progress import Progress, watched
 from crgui.study.study import Factor
 
 # A row of the file: its line number and its cells.
@@ -46,7 +46,7 @@ class Table:
     def columns(self) -> tuple[Factor, ...]:
         """Without stray spaces."""
         return tuple(
-            merged(column, [text.strip() for text in column.levels]) for column in self.raw
+            merged(column, [text.strip() for text in watched(column.levels)]) for column in self.raw
         )
 
     def place(self, row: int | np.integer, column: int | None = None) -> str:
@@ -58,7 +58,7 @@ class Table:
 
 def merged(column: Factor, texts: Sequence[str]) -> Factor:
     """The column with each level replaced by its new text, and equal texts made one level."""
-    new = Factor.of(texts)
+    new = Factor.of(watched(texts))
     return Factor(new.codes[column.codes], new.levels)
 
 

@@ -7,6 +7,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from crgui.arrays import Floats
+from crgui.progress import watched
 
 MISSING = frozenset({"", "na", "n/a", "n.a.", "#n/a", "nan", "null", ".", "-", "–", "—", "?"})
 YES = frozenset({"1", "x", "y", "yes", "true"})
@@ -50,7 +51,7 @@ def number(text: str, decimal: str = ".") -> float:
 
 
 def numbers(texts: Iterable[str], decimal: str = ".") -> Floats:
-    return np.array([number(text, decimal) for text in texts], float)
+    return np.array([number(text, decimal) for text in watched(list(texts))], float)
 
 
 def is_number(text: str) -> bool:

@@ -61,7 +61,7 @@ def _description(before: Study, after: Study) -> Describe:
 
 def _corrections(before: Study, after: Study) -> Correct:
     old, new, marks = before.histories, after.histories, before.marks
-    has_marks = marks and len(np.unique(marks.codes)) == len(marks.codes)
+    has_marks = marks and np.bincount(marks.codes).max() == 1
     if gone := len(before.encounters) - len(after.encounters):
         if not (has_marks and marks and after.marks):
             return Correct(unmarked=gone)

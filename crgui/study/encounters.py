@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from crgui.arrays import Flags, Floats, Ints, distinct, row_keys, sums
+from crgui.progress import checkpoint
 
 
 @dataclass(frozen=True, eq=False)
@@ -127,13 +128,18 @@ class Histories:
         before_last = interval < kinds.last[:, None]
         survived = before_last & (interval >= kinds.first[:, None])
         released, at_end = kinds.released(), kinds.seen[:, 1:]
-        caught, caught_next = pooling @ (survived & at_end), pooling @ (released & at_end)
-        releases, seen_again = pooling @ released, pooling @ (released & before_last)
+
+        def total(flags: Flags) -> Floats:
+            checkpoint()
+            return pooling @ flags
+
+        caught, caught_next = total(survived & at_end), total(released & at_end)
+        releases, seen_again = total(released), total(released & before_last)
         return Tallies(
             released=releases,
             last_seen=releases - seen_again,
             caught=caught,
-            missed=pooling @ survived - caught,
+            missed=total(survived) - caught,
             caught_next=caught_next,
             missed_next=seen_again - caught_next,
         )

@@ -8,6 +8,7 @@ from crgui.arrays import Flags, Floats, Ints, distinct, row_keys
 from crgui.errors import InputError
 from crgui.model.design import Design
 from crgui.model.designs import Designs
+from crgui.progress import checkpoint
 from crgui.study.study import Study
 
 
@@ -61,6 +62,7 @@ def pool(study: Study, designs: Designs) -> Strata:
     def layer(
         design: Design, state: int, successes: Floats, failures: Floats | None, reached: Flags
     ) -> Layer:
+        checkpoint()
         cell = design.cells.grid[:, state].reshape(panels, -1)
         made = Layer(
             parameter=design.part.parameter,

@@ -46,6 +46,7 @@ class TriangleView(QAbstractScrollArea):
         self.current = Place(0, 0, 0)
         self.faces: Faces | None = None
         self._zoom: float | None = None
+        self._arranged_for: object = None
         self._anchor = self.current
         self._dragged: tuple[Place, Flags] | None = None
         self._picked: Flags = np.zeros((0, 0, 0), bool)
@@ -324,7 +325,19 @@ class TriangleView(QAbstractScrollArea):
         # Leave room for a scroll bar whether or not it shows, or its coming would undo its cause.
         room = self.maximumViewportSize()
         room.setWidth(room.width() - self.verticalScrollBar().sizeHint().width())
-        layout = self.arrangement = Arrangement(self.tables, self.fontMetrics(), room, self._zoom)
+        tables = self.tables
+        basis = (
+            tables.titles,
+            tables.row_labels,
+            tables.column_labels,
+            self.font(),
+            room,
+            self._zoom,
+        )
+        if basis != self._arranged_for:
+            self._arranged_for = basis
+            self.arrangement = Arrangement(tables, self.fontMetrics(), room, self._zoom)
+        layout = self.arrangement
         seen = self.viewport().size()
         for bar, extent, page, step in (
             (self.horizontalScrollBar(), layout.extent.width(), seen.width(), layout.width),

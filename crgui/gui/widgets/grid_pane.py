@@ -44,7 +44,9 @@ class GridPane(QWidget):
         self.problem.tell()
 
     def show_text(self, text: str) -> None:
-        self.show_grid(Grid("", (), text))
+        if self.view.grid.columns or self.view.grid.caption != text or self._is_busy():
+            self.show_grid(Grid("", (), text))
+        self.problem.tell()
 
     def show_problem(self, message: str) -> None:
         self.show_text("")
@@ -59,6 +61,9 @@ class GridPane(QWidget):
 
     def showEvent(self, event: QShowEvent) -> None:
         self._start()
+
+    def _is_busy(self) -> bool:
+        return bool(self._pending) or self._document.tasks.is_running(self._key)
 
     def _start(self) -> None:
         if work := self._pending:
