@@ -1,0 +1,78 @@
+"""The benchmark studies, and work measured in a process of its own."""
+
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+from typing import Any, NamedTuple
+
+SHARED = Path(__file__).resolve().parents[2] / "shared"
+_USUAL = (".", "sex", "time", "sex*time")
+
+
+class Workload(NamedTuple):
+    """`target` is the ratio wanted over the fastest of the `peers` that gets the answer."""
+
+    family: str
+    models: tuple[str, ...]
+    peers: tuple[str, ...]
+    target: int
+
+
+WORKLOADS = {
+    "body_mass": Workload("cjs", ("phi(sex+mass+time) p(time)",), ("mra", "marked"), 500),
+    # mra has not been seen to finish this one.
+    "colony": Workload("cjs", ("phi(sex+time) p(time)",), ("marked",), 5000),
+    "dipper": Workload(
+        "cjs", tuple(f"phi({a}) p({b})" for a in _USUAL for b in _USUAL), ("mra", "marked"), 30
+    ),
+    "trapping_grid": Workload("huggins", ("p(time+behaviour+sex+mass)",), ("VGAM",), 20),
+    "twelve_samples": Workload("loglinear", ("birth+death",), ("Rcapture",), 10),
+}
+
+
+def write_studies(folder: Path, scale: int = 1) -> Path:
+    """As NAME.csv, with the columns ch, sex and mass. All but the dipper are simulated."""
+    maker = SHARED / "bench" / "make_workloads.py"
+    if not maker.exists():
+        sys.exit(f"The benchmark studies are made by {maker}, which is not there.")
+    subprocess.run([sys.executable, maker, folder, str(scale)], check=True)
+    rows = ["ch,sex,mass"]
+    for line in (SHARED / "data" / "public" / "dipper.inp").read_text().splitlines():
+        fields = line.rpartition("*/")[2].replace(";", " ").split()
+        if len(fields) == 3 and fields[0].isdigit():
+            rows += [f"{fields[0]},M,0"] * int(fields[1]) + [f"{fields[0]},F,0"] * int(fields[2])
+    (folder / "dipper.csv").write_text("\n".join(rows) + "\n")
+    return folder
+
+
+def make_masses_distinct(path: Path) -> None:
+    """They are written to three decimals, and animals of one mass would be pooled."""
+    head, *rows = path.read_text().splitlines()
+    lines = (
+        f"{start},{float(mass):.3f}{number:07}"
+        for number, (start, _, mass) in enumerate(row.rpartition(",") for row in rows)
+    )
+    path.write_text("\n".join([head, *lines]) + "\n")
+
+
+def output_of(*command: str | Path) -> tuple[str, float]:
+    """The last line that it prints, and its peak memory in MB, or NaN on Windows."""
+    one_thread = {**os.environ, "OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True, env=one_thread) as process:
+        assert process.stdout
+        lines, peak = process.stdout.read().strip().splitlines(), float("nan")
+        if hasattr(os, "wait4"):
+            _, status, usage = os.wait4(process.pid, 0)
+            process.returncode = os.waitstatus_to_exitcode(status)
+            peak = usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
+    if process.returncode:
+        sys.exit(f"This failed: {' '.join(map(str, command))}")
+    return lines[-1], peak
+
+
+def measured(script: str, *arguments: str | Path) -> dict[str, Any]:
+    """What `script --measure` prints as JSON, with its `peak` memory."""
+    line, peak = output_of(sys.executable, script, "--measure", *arguments)
+    return {**json.loads(line), "peak": peak}
