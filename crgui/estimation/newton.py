@@ -15,6 +15,7 @@ from crgui.families.protocol import Likelihood
 
 _MOST_STEPS = 200
 _LONGEST_STEP = 6.0
+_LARGE = 35
 # An unbounded link ends at this softening, which moves −2 ln L by about as much per bound met.
 BARRIER = 1e-7
 
@@ -121,7 +122,7 @@ class Newton:
             if not length:
                 return Descent(beta, value, shape, step.gain < 1e-4)
             beta = beta + length * step.change
-            if length == 1 and step.along is not None and step.gain < 0.1:
+            if length == 1 and step.gain < 0.1 and step.longest > 0.3:
                 beta = self._hastened(beta, lower, softening, shape, step)
             if known and known.holds(beta, lower):
                 return known
@@ -144,7 +145,10 @@ class Newton:
         factor, plain, failed = lapack.dposv(shape.hessian, -gradient)
         if not failed and factor.diagonal().min() > 1e-4:
             gain, size = -float(gradient @ plain), math.sqrt(abs(plain @ self.metric @ plain))
-            if size < (radius if gain >= 0.1 else min(radius, 0.3)):
+            # Near the end, the axes are needed to tell a way to a boundary from the rest of a long
+            # step. In a large model they cost too much, if the step is nothing but that.
+            is_creep = len(plain) > _LARGE and size < 1.2 and gain < 0.1 * size**2
+            if size < radius and (gain >= 0.1 or size < 0.3 or is_creep):
                 return _Step(plain, gain, size, None)
         curvatures, axes = shape.eigen
         slopes, sizes = gradient @ axes, np.abs(curvatures)
@@ -171,23 +175,25 @@ class Newton:
 
         The valley that leads there is often bent, so a long step climbs its side and must come down.
         """
-        curvatures, axes = shape.eigen
-        along = step.along
-        assert along is not None
-        creeping = (np.abs(curvatures) < 0.1) & (np.abs(along) > 0.3)
-        if not creeping.any():
-            return beta
-        more = ((4 if step.gain > 1e-3 else 6) * along).clip(-_LONGEST_STEP, _LONGEST_STEP) - along
-        further = beta + axes @ (more * creeping)
+        times = 4 if step.gain > 1e-3 else 6
+        if step.along is None:
+            further = beta + (times - 1) * step.change
+        else:
+            curvatures, axes = shape.eigen
+            creeping = (np.abs(curvatures) < 0.1) & (np.abs(step.along) > 0.3)
+            if not creeping.any():
+                return beta
+            more = (times * step.along).clip(-_LONGEST_STEP, _LONGEST_STEP) - step.along
+            further = beta + axes @ (more * creeping)
         there = self.likelihood.value(further, softening)
         if there < value:
             return further
-        across = axes[:, curvatures > 1]
-        if softening or not (across.size and self.likelihood.bounded and there < value + 10):
+        if softening or not (self.likelihood.bounded and there < value + 10):
             return beta
         _, gradient, hessian = self._derivatives(further, softening)
-        _, back, failed = lapack.dposv(across.T @ hessian @ across, gradient @ across)
-        further = further - across @ back
+        # Damped, so that it moves across the valley and not back along it.
+        _, back, failed = lapack.dposv(hessian + 0.3 * self.metric, gradient)
+        further = further - back
         return further if not failed and self.likelihood.value(further, softening) < value else beta
 
     def _off_saddle(

@@ -1,7 +1,7 @@
 """The search for the best optimum: one descent, and more where there is reason to doubt it."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import chain, islice, repeat
 
 import numpy as np
@@ -222,5 +222,8 @@ def _best(newton: Newton, found: list[Descent]) -> Descent:
     lowest = min(descent.value for descent in found)
     tied = [descent for descent in found if descent.value < lowest + 1e-6]
     best = next((descent for descent in tied if descent.converged), tied[0])
-    # One more step costs little, and makes a ridge flat to rounding error.
-    return newton.descend(best.beta, newton.path(0.0)[-1], 1e-11) if best.converged else best
+    if not best.converged:
+        return best
+    # A few more steps cost little, and make a ridge flat to rounding error.
+    polished = newton.descend(best.beta, newton.path(0.0)[-1], 1e-11)
+    return replace(polished, converged=polished.converged or best.value - polished.value < 1e-4)
