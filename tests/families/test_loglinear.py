@@ -248,3 +248,14 @@ def test_what_cannot_be_fitted_says_why(records, text, message):
 def test_an_m_array_is_refused():
     with pytest.raises(InputError, match="which an m-array cannot tell"):
         fit(load(EXAMPLES / "capsid_m_array.csv"), "birth+death")
+
+
+def test_marking_none_on_the_last_occasion_bends_no_estimate():
+    rows = simulated(2, animals=3000)
+    whole = fit(study_of(rows), "birth+death")
+    without = fit(study_of([row for row in rows if row != "00001"]), "birth+death")
+    assert "ABCD" not in without.held
+    assert without.deviance == pytest.approx(whole.deviance, abs=1e-4)
+    assert [e.value for e in without.estimates] == pytest.approx(
+        [e.value for e in whole.estimates], rel=1e-4
+    )

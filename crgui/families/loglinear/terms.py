@@ -131,7 +131,13 @@ class Terms:
         ):
             if span in spans:
                 spans[span] = same
-        return (*columns, *(Column(self._name(*span), (at,), signed) for span, at in spans.items()))
+        # The last births cannot be estimated beside the last deaths, so there is no sign to protect.
+        # Holding them would bend every other estimate where none were marked on the last occasion.
+        free = (0, k - 2) if self.deaths[-1] and not self.constant_effort else None
+        interactions = (
+            Column(self._name(*span), (at,), signed and span != free) for span, at in spans.items()
+        )
+        return (*columns, *interactions)
 
     def matrix(self, columns: list[Column] | tuple[Column, ...]) -> Floats:
         """It turns the coefficients of `columns` into the chain's θ."""
