@@ -16,6 +16,9 @@ def parser() -> argparse.ArgumentParser:
         allow_abbrev=False,
     )
     top.add_argument("--version", action="version", version=f"Recapture {__version__}")
+    top.add_argument(
+        "--self-check", action="store_true", help="test this installation, in its window"
+    )
     commands = top.add_subparsers(dest="command", required=True)
 
     def command(name: str, purpose: str) -> argparse.ArgumentParser:

@@ -16,10 +16,13 @@ def main(arguments: Sequence[str] | None = None) -> int:
         # An old Windows console has no φ.
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")
-    if len(arguments) < 2 and not any(a in COMMANDS or a.startswith("-") for a in arguments):
+    checking = arguments == ["--self-check"]
+    if checking or (
+        len(arguments) < 2 and not any(a in COMMANDS or a.startswith("-") for a in arguments)
+    ):
         from crgui.gui.launch import launch
 
-        return launch(Path(arguments[0]) if arguments else None)
+        return launch(Path(arguments[0]) if arguments and not checking else None, checking)
 
     options = parser().parse_args(arguments)
     from crgui.cli import commands

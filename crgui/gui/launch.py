@@ -7,7 +7,7 @@ from pathlib import Path
 from crgui.gui.system import obstacle
 
 
-def launch(path: Path | None) -> int:
+def launch(path: Path | None, checking: bool = False) -> int:
     if reason := obstacle():
         print(f"crgui: {reason}", file=sys.stderr)
         return 2
@@ -18,5 +18,9 @@ def launch(path: Path | None) -> int:
         return 2
     signal.signal(signal.SIGINT, signal.SIG_DFL)
     application = Application()
+    if checking:
+        from crgui.gui.self_check import self_check
+
+        return self_check(application)
     application.open_window(path)
     return application.exec()

@@ -3,10 +3,12 @@
 from functools import partial
 from typing import TYPE_CHECKING
 
-from PySide6.QtGui import QAction, QActionGroup, QKeySequence
+from PySide6.QtCore import QUrl
+from PySide6.QtGui import QAction, QActionGroup, QDesktopServices, QKeySequence
 from PySide6.QtWidgets import QWidget
 
 from crgui import __version__
+from crgui.bundled import RESOURCES
 from crgui.gui import theme
 from crgui.gui.manual import Manual
 from crgui.gui.widgets.asking import inform
@@ -16,6 +18,7 @@ if TYPE_CHECKING:
     from crgui.gui.workspace import Workspace
 
 _Keys = QKeySequence.StandardKey
+_LICENCES = RESOURCES / "Licences.txt"
 _ABOUT = (
     f"Recapture {__version__}\nCapture-recapture analysis. Free software under the MIT licence."
 )
@@ -53,6 +56,11 @@ class Menus:
             *views,
             *(own for own in cells if own not in editor.copies[:2]),
         ]
+        licences = action(
+            window, "&Licences", partial(QDesktopServices.openUrl, QUrl.fromLocalFile(_LICENCES))
+        )
+        # Only an installer's program carries the work of others.
+        licences.setVisible(_LICENCES.exists())
         sections: dict[str, list[list[QAction]]] = {
             "File": [
                 [files.open, files.recent.menuAction(), files.paste, files.new],
@@ -74,7 +82,7 @@ class Menus:
                     action(window, "&Tutorial", partial(self._help, "tutorial")),
                     action(window, "Coming from &MARK", partial(self._help, "from-mark")),
                 ],
-                [action(window, "&About Recapture", partial(inform, window, _ABOUT))],
+                [licences, action(window, "&About Recapture", partial(inform, window, _ABOUT))],
             ],
         }
         for title, menu in window.menus.items():

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from itertools import chain, repeat
 from pathlib import Path
 
-from PySide6.QtCore import QSettings, Qt
+from PySide6.QtCore import QSettings, QStandardPaths, Qt
 from PySide6.QtWidgets import (
     QDialog,
     QDialogButtonBox,
@@ -124,11 +124,16 @@ def typed_number(text: str) -> float:
     return value
 
 
+def _last_folder() -> str:
+    """At first the user's documents, and never the folder that the program is installed in."""
+    documents = QStandardPaths.writableLocation(QStandardPaths.StandardLocation.DocumentsLocation)
+    folders = (str(QSettings().value("folder", "")), documents, str(Path.home()))
+    return next((folder for folder in folders if folder and Path(folder).is_dir()), "")
+
+
 def ask_which_file(parent: QWidget, title: str, filters: str) -> Path | None:
     """This and `ask_where_to_save` start in the folder that either last ended in."""
-    chosen = QFileDialog.getOpenFileName(
-        parent, title, str(QSettings().value("folder", "")), filters
-    )[0]
+    chosen = QFileDialog.getOpenFileName(parent, title, _last_folder(), filters)[0]
     if chosen:
         QSettings().setValue("folder", str(Path(chosen).parent))
     return Path(chosen) if chosen else None
@@ -138,7 +143,7 @@ def ask_where_to_save(parent: QWidget, name: str, kinds: dict[str, str]) -> Path
     """`kinds` maps each ending to its description; the first is the default."""
     filters = {f"{description} (*.{ending})": ending for ending, description in kinds.items()}
     stem = "".join(c if c.isalnum() or c in " -_" else " " for c in name).strip()
-    start = Path(str(QSettings().value("folder", ""))) / f"{stem}.{next(iter(kinds))}"
+    start = Path(_last_folder()) / f"{stem}.{next(iter(kinds))}"
     shown = str(start if len(kinds) == 1 else start.with_suffix(""))
     chosen, kind = QFileDialog.getSaveFileName(parent, "Save", shown, ";;".join(filters))
     if not chosen:

@@ -1,0 +1,1 @@
+"""A module for each thing that build.py makes. They need only the standard library."""
