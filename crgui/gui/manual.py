@@ -9,6 +9,7 @@ from crgui.gui.widgets.parts import described, row
 
 PAGES = (
     "tutorial",
+    "installing",
     "data",
     "fit-check",
     "models",
@@ -20,9 +21,11 @@ PAGES = (
     "methods",
     "agreement",
     "measurements",
+    "speed",
     "scripting",
     "project-format",
     "architecture",
+    "building",
 )
 _PICTURE_WIDTH = 720
 

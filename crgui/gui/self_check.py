@@ -11,6 +11,7 @@ import zipfile
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
+from logging.handlers import BufferingHandler
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -58,20 +59,18 @@ def self_check(application: Application) -> int:
     return int(bool(failed))
 
 
-class _Trial(logging.Handler):
+class _Trial:
     """It hears of the errors that the window would only log or show."""
 
     def __init__(self, application: Application, folder: Path) -> None:
-        super().__init__(logging.ERROR)
         self._folder = folder
-        self._errors: list[str] = []
-        logging.getLogger("crgui").addHandler(self)
+        self._log = BufferingHandler(10_000)
+        self._log.setLevel(logging.ERROR)
+        logging.getLogger("crgui").addHandler(self._log)
         self._window = application.open_window(None, folder / "home")
         self._own = self._window.workspace
-        self._own.document.problem.connect(self._errors.append)
-
-    def emit(self, record: logging.LogRecord) -> None:
-        self._errors.append(repr(record.exc_info[1]) if record.exc_info else record.getMessage())
+        self._problems: list[str] = []
+        self._own.document.problem.connect(self._problems.append)
 
     def checks(self) -> dict[str, Callable[[], None]]:
         return {
@@ -88,8 +87,7 @@ class _Trial(logging.Handler):
         }
 
     def close(self) -> None:
-        logging.getLogger("crgui").removeHandler(self)
-        super().close()
+        logging.getLogger("crgui").removeHandler(self._log)
         self._own.document.tasks.close()
         self._own.keeper.close()
         self._window.hide()
@@ -99,8 +97,10 @@ class _Trial(logging.Handler):
         while True:
             QTimer.singleShot(20, (loop := QEventLoop()).quit)
             loop.exec()
-            errors, self._errors[:] = "; ".join(self._errors), []
-            _expect(not errors, errors)
+            errors = [*self._problems, *map(self._log.format, self._log.buffer)]
+            self._problems.clear()
+            self._log.flush()
+            _expect(not errors, "; ".join(errors))
             if self._own.fitting.is_settled and is_done():
                 return
             _expect(time.monotonic() < end, "it did not finish")

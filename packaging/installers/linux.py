@@ -39,7 +39,7 @@ Description: Capture-recapture analysis for field biologists
 
 
 def build() -> list[Path]:
-    need(dpkg_deb="dpkg, on Debian or Ubuntu", readelf="binutils", xz="xz-utils")
+    need({"dpkg-deb": "dpkg, on Debian or Ubuntu", "readelf": "binutils", "xz": "xz-utils"})
     work = fresh(BUILD / "linux")
     program = frozen(work) / "Recapture"
     archive = DIST / f"Recapture-{VERSION}-linux-{platform.machine()}.tar.xz"

@@ -43,11 +43,11 @@ def output(*command: str | Path) -> str:
     return subprocess.run(command, capture_output=True, text=True, check=False).stdout
 
 
-def need(**tools: str) -> None:
+def need(tools: Mapping[str, str]) -> None:
     """Each command, with where to get it."""
     for tool, source in tools.items():
-        if not shutil.which(tool.replace("_", "-")):
-            sys.exit(f"This build needs {tool.replace('_', '-')}. Install {source}.")
+        if not shutil.which(tool):
+            sys.exit(f"This build needs {tool}. Install {source}.")
 
 
 def expect(holds: object, failure: str) -> None:
@@ -112,7 +112,7 @@ def display() -> Iterator[dict[str, str]]:
     if sys.platform != "linux" or os.environ.get("DISPLAY"):
         yield {key: os.environ[key] for key in ("DISPLAY", "XAUTHORITY") if key in os.environ}
         return
-    need(Xvfb="xvfb")
+    need({"Xvfb": "xvfb"})
     command = ["Xvfb", "-displayfd", "1", "-screen", "0", "1366x768x24"]
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as server:
         try:

@@ -47,7 +47,7 @@ class Windows:
 
 def build() -> list[Path]:
     os.environ["PATH"] += os.pathsep + os.path.expandvars(r"%ProgramFiles(x86)%\NSIS")
-    need(makensis="NSIS 3")
+    need({"makensis": "NSIS 3"})
     if Windows().has_key(_LISTING):
         sys.exit(
             "The trial would replace the Recapture that is installed here. Uninstall it first."
