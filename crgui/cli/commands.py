@@ -72,7 +72,7 @@ def _gof(study: Study, arguments: Namespace) -> str:
         raise InputError("The bootstrap simulates from a model. Give one with -m.")
     goodness = goodness_of_fit(study)
     record = goodness_record(goodness)
-    lines = [f"{advice.headline}. {advice.text}" for advice in advise(goodness)]
+    lines = [f"{advice.headline}. {advice.in_full}" for advice in advise(goodness)]
     if arguments.model:
         fit = fitted(Analysis(study), arguments.model)
         tests = residuals(fit).tests

@@ -111,7 +111,8 @@ class Statistic:
 class Advice:
     """`remedy` is the test whose failure a change of model can explain.
 
-    `method` is a sentence for a paper, if a test was really made.
+    `method` is a sentence for a paper, if a test was really made. `action` is for the user, and not
+    for the readers of a report. A lack of fit that `wants_c_hat` is met by one above 1.
     """
 
     headline: str
@@ -119,6 +120,12 @@ class Advice:
     is_warning: bool = True
     remedy: str = ""
     method: str = ""
+    action: str = ""
+    wants_c_hat: bool = False
+
+    @property
+    def in_full(self) -> str:
+        return f"{self.text} {self.action}".strip()
 
 
 class Optima(Enum):

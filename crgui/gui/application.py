@@ -12,6 +12,8 @@ from crgui.gui import theme
 from crgui.gui.mishaps import Mishaps
 from crgui.gui.window import MainWindow
 
+_FRAME = 40
+
 
 class Application(QApplication):
     window: MainWindow | None = None
@@ -36,7 +38,11 @@ class Application(QApplication):
         self.window = window = MainWindow(home)
         Mishaps(window, home, self._keep_work)
         window.loaded.connect(self._open_waiting)
-        window.show()
+        # With its frame, it would run off a small screen.
+        if window.screen().availableSize().height() < window.height() + _FRAME:
+            window.showMaximized()
+        else:
+            window.show()
         # Painted before the loading takes its share of the interpreter.
         self.processEvents()
         window.load_behind()

@@ -37,4 +37,7 @@ class ExampleGuide(QWidget):
         except InputError as error:
             document.problem.emit(str(error))
         else:
+            document.undo_stack.beginMacro("fit the example's models")
+            document.set_draft("", models[-1])
             document.add_to_list(models, focus=models[-1])
+            document.undo_stack.endMacro()

@@ -7,12 +7,13 @@ from crgui.gui.checking.checks import Checks
 from crgui.gui.document import Document
 from crgui.gui.fitting import Fitting
 from crgui.gui.widgets.parts import action, action_button, described, holding, label, row
+from crgui.inference.goodness.advice import unmet
 
 
 class StatusBar(QStatusBar):
     def __init__(self, document: Document, fitting: Fitting, checks: Checks) -> None:
         super().__init__()
-        self._checks = checks
+        self._document, self._checks = document, checks
         self._fitting = fitting
         self._most = 0
         self.stage = label()
@@ -28,7 +29,8 @@ class StatusBar(QStatusBar):
             QToolButton(autoRaise=True), hint="What the fit check found. Click to see it."
         )
         self.addPermanentWidget(self.verdict)
-        checks.tested.connect(self._show_verdict)
+        for signal in (checks.tested, document.draft_changed, document.list_changed):
+            signal.connect(self._show_verdict)
         self.setMinimumHeight(self.sizeHint().height())
         document.message.connect(lambda text: self.showMessage(text, 12_000))
         document.changing.connect(self.clearMessage)
@@ -40,8 +42,13 @@ class StatusBar(QStatusBar):
     def _show_verdict(self) -> None:
         advice = self._checks.advice
         self.verdict.setVisible(bool(advice))
-        if advice:
-            self.verdict.setText(f"{'⚠' if advice[0].is_warning else '✓'} {advice[0].headline}")
+        analysis = self._document.analysis
+        if left := unmet(advice, analysis.draft, analysis.c_hat):
+            self.verdict.setText(f"⚠ {left[0].headline}")
+        elif any(one.is_warning for one in advice):
+            self.verdict.setText("✓ The editor's model allows for what the fit check found")
+        elif advice:
+            self.verdict.setText(f"✓ {advice[0].headline}")
 
     def _refresh(self) -> None:
         stages = [outcome.stage for outcome in self._fitting.under_way]

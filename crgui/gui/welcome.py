@@ -58,7 +58,7 @@ class WelcomePage(QScrollArea):
         self.examples: dict[str, QCommandLinkButton] = {}
         for place, example in enumerate(examples()):
             link = self.examples[example.title] = QCommandLinkButton(
-                literal(example.title), example.credit
+                literal(example.title), f"{example.topic}\n{example.credit}"
             )
             link.setIcon(theme.icon("chevron-right"))
             link.setToolTip(tip(example.about))

@@ -133,7 +133,12 @@ class Workspace(QObject):
         self.models.guide.show_example(example)
 
     def _show_project(self) -> None:
-        self.go_to(self.models if self.document.analysis.listed else self.data)
+        analysis = self.document.analysis
+        self.go_to(self.models if analysis.listed else self.data)
+        # The model in the editor if it is listed, and else the best.
+        drafted = [one for one in analysis.listed if one.model == analysis.draft]
+        for entry in (drafted or self.models.models.best_first)[:1]:
+            self.document.set_focus(entry.key)
         self.status.clearMessage()
 
     def _discard(self, leftover: Leftover) -> None:

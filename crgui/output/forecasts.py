@@ -35,7 +35,11 @@ def verdict(found: Forecast) -> str:
 def advice(found: Forecast) -> str:
     """What would meet the aim."""
     aim = found.scenario.aim
-    ways = [curve.sweep.words(curve.enough) for curve in found.curves if curve.enough]
+    ways = [
+        curve.sweep.words(curve.enough) + " (a rough figure)" * curve.is_rough
+        for curve in found.curves
+        if curve.enough
+    ]
     if not ways:
         return f"No effort within reach gives {aim}."
     if found.scenario.meets_aim(found.outlook):
@@ -55,7 +59,8 @@ def simulation_sentence(found: Forecast, simulations: _Simulations) -> str:
             f"95% of the estimates lay in a range of ±{spread.margin:,.{found.scenario.digits}f}"
         )
     name = target.title[0].lower() + target.title[1:]
-    parts.append(f"the interval held the true {name} in {percent(spread.coverage)}")
+    if not np.isnan(spread.coverage):
+        parts.append(f"the interval held the true {name} in {percent(spread.coverage)}")
     if done.failed:
         parts.append(f"{done.failed:,} gave no estimate")
     return f"Of {done.studies:,} simulated studies, {'; '.join(parts)}."

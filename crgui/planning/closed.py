@@ -79,6 +79,8 @@ class ClosedScenario(Scenario):
         again = cells.row == 1
         first = cells.grid[cells.group, cells.state, 0, cells.column]
         respond = bool((design.row_of_cell != design.row_of_cell[first])[again].any())
+        # Where all were removed, only first captures told the size.
+        respond |= not cells.reached[again].any()
         recapture = float(np.nan_to_num(means(cell_values(fit, "p"), cells.row)[1]))
         new = replace(
             self,
@@ -138,7 +140,7 @@ class ClosedScenario(Scenario):
             share = 1 / (1 / missed + k - 1 - k / q)
         se = float(np.sqrt(self.size * share))
         caution = ""
-        if se > 0.2 * self.size:
+        if se > (0.1 if self.respond else 0.2) * self.size:
             caution = "With so little to go on, estimates are skewed and often far worse than this."
         return Outlook(np.nan, (Target("Population size", self.size, se),), caution)
 
@@ -162,7 +164,8 @@ class ClosedScenario(Scenario):
         except InputError:
             size = Estimate("N", "", Status.CONFOUNDED)
         limits = (size.value,) * 2 if size.status is Status.BOUNDARY else (size.lower, size.upper)
-        return Trial(np.nan, (size.value,), limits[:1], limits[1:])
+        # In whole animals: the lower limit is always a fraction above the number caught.
+        return Trial(np.nan, (size.value,), (np.floor(limits[0]),), (np.ceil(limits[1]),))
 
     def simulated(self, rng: np.random.Generator) -> Study:
         seen, marked = np.zeros((self.size, self.occasions), bool), np.zeros(self.size, bool)

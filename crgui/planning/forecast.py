@@ -23,6 +23,8 @@ class Curve:
     sweep: Sweep
     outlooks: dict[int, Outlook]
     enough: int | None
+    # Whether `enough` comes with a caution.
+    is_rough: bool
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,7 +61,9 @@ def _curve(scenario: Scenario, sweep: Sweep, progress: Progress) -> Curve:
         )
         enough = numbers[bisect_left(numbers, True, key=is_enough)]
     shown = {*sweep.shown, *([enough] if enough and enough <= 2 * sweep.shown[-1] else [])}
-    return Curve(sweep, {n: found for n in sorted(shown) if (found := outlook(n))}, enough)
+    outlooks = {n: found for n in sorted(shown) if (found := outlook(n))}
+    at_enough = outlook(enough) if enough else None
+    return Curve(sweep, outlooks, enough, bool(at_enough and at_enough.caution))
 
 
 def adjusted(scenario: One, values: dict[str, Any]) -> One:

@@ -22,7 +22,10 @@ class Spread(NamedTuple):
 
 @dataclass(frozen=True)
 class Simulated:
-    """A study that `failed` to give an estimate counts as one that found nothing and missed."""
+    """A study that `failed` to give an estimate counts as one whose interval missed.
+
+    One with survival on its bound would need a profile interval, and is left out of the coverage.
+    """
 
     studies: int
     failed: int
@@ -87,6 +90,8 @@ def _summary(scenario: Scenario, trials: Sequence[Trial]) -> Simulated:
             else (np.nan,) * 2
         )
         held = (lower[:, place] <= target.truth) & (target.truth <= upper[:, place])
-        spreads.append(Spread(float(ends[1] - ends[0]) / 2, float(held.mean())))
+        judged = ~(good & np.isnan(lower[:, place]))
+        coverage = float(held[judged].mean()) if judged.any() else np.nan
+        spreads.append(Spread(float(ends[1] - ends[0]) / 2, coverage))
     power = np.nan if np.isnan(outlook.power) else float((p <= scenario.level).mean())
     return Simulated(len(trials), int((~good).sum()), power, tuple(spreads))

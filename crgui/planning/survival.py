@@ -206,16 +206,19 @@ class SurvivalScenario(Scenario):
 
     def like(self, fit: Fit) -> tuple["SurvivalScenario", str]:
         rates = SurvivalRates.of(fit)
-        by_group, by_interval = rates.survival_by_group, rates.survival_by_interval
+        by_interval, marked, occasions = (
+            rates.survival_by_interval,
+            rates.marked,
+            fit.study.occasions,
+        )
         new = replace(self, effect=Effect.CONSTANT.value, survival=rates.survival)
-        groups, words = 1, ""
-        if np.ptp(by_group) > 1e-6:
-            high, low = int(by_group.argmax()), int(by_group.argmin())
-            new = replace(
-                new, effect=Effect.GROUPS.value, survival=by_group[high], other=by_group[low]
+        remarks = []
+        if contrast := rates.contrast:
+            (high, low), marked = contrast.survivals, contrast.marked
+            new = replace(new, effect=Effect.GROUPS.value, survival=high, other=low)
+            remarks.append(
+                "Group A is {}, and B is {}, as two groups of equal size.".format(*contrast.labels)
             )
-            groups = len(by_group)
-            words = f"Group A is {rates.groups[high]}, and B is {rates.groups[low]}."
         elif rates.is_trend:
             new = replace(
                 new, effect=Effect.TREND.value, survival=by_interval[0], other=by_interval[-1]
@@ -235,13 +238,17 @@ class SurvivalScenario(Scenario):
         new = replace(
             new,
             occasions=len(by_interval) + 1,
-            marked_first=round(rates.marked[0] / groups),
-            marked_later=round(rates.marked[1:].sum() / max(len(rates.marked) - 1, 1) / groups),
+            marked_first=round(marked[0]),
+            marked_later=round(marked[1:].sum() / max(len(marked) - 1, 1)),
             recapture=rates.recapture,
             recapture_varies=rates.recapture_varies,
             c_hat=fit.c_hat,
         )
-        return new, f"{words} Any other differences are averaged out.".strip()
+        if set(occasions.intervals) != {1.0}:
+            remarks.append("Survival is now over a whole interval of average length.")
+        if occasions.unsampled:
+            remarks.append("The plan samples every occasion, which your study did not.")
+        return new, " ".join([*remarks, "Any other differences are averaged out."])
 
     def assumptions(self) -> str:
         each = " in each group" if self.effect == Effect.GROUPS else ""
@@ -277,6 +284,11 @@ class SurvivalScenario(Scenario):
                 return f"mark {number:,}{each} on each occasion"
             return f"mark {first:,}{each} at first and {number:,} on each later occasion"
 
+        def work(count: int) -> str:
+            if self.effect != Effect.TREND or count <= self.occasions:
+                return f"work for {count} occasions"
+            return f"work for {count} occasions, if the trend goes on to {self._lasting(count).other:.2f}"
+
         most = _MOST_MARKED * now // max(self.marked_first, now)
         shares = (0.2, 0.4, 0.6, 0.8, 1, 1.3, 1.6, 2, 2.5, 3, 4)
         numbers = sorted({min(max(round(now * share), 1), most) for share in shares})
@@ -309,7 +321,7 @@ class SurvivalScenario(Scenario):
                 _MOST_OCCASIONS,
                 tuple(sorted(lengths)),
                 self._lasting,
-                lambda count: f"work for {count} occasions",
+                work,
             ),
         ]
 

@@ -25,6 +25,7 @@ from crgui.planning.scenario import Trial
 from crgui.progress import UNWATCHED
 from crgui.study.encounters import MArray
 
+_WIDEST, _NEAR_ONE = 20.0, 6.0
 _Cells = tuple[tuple[int, int], ...]
 
 
@@ -85,6 +86,10 @@ class PlannedAnalysis:
         lower, upper = values - margins, values + margins
         on_logit = Z_95 * np.linalg.norm(root, axis=1)
         lower[: len(eta)], upper[: len(eta)] = expit(eta - on_logit), expit(eta + on_logit)
+        if (wide := on_logit > _WIDEST).any():
+            lower[:], upper[:] = np.nan, np.nan
+            # On its upper bound survival is still an estimate. Elsewhere the data said nothing of it.
+            values = values if (eta[wide] > _NEAR_ONE).all() else np.full(len(values), np.nan)
         return Trial(float(chdtrc(1, ratio)), tuple(values), tuple(lower), tuple(upper))
 
     def _on(self, counts: MArray) -> list[Problem]:

@@ -18,6 +18,7 @@ _FOLDER = RESOURCES / "examples"
 @dataclass(frozen=True)
 class Example:
     title: str
+    topic: str
     about: str
     credit: str
     file: str

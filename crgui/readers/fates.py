@@ -71,8 +71,21 @@ def _remarked(check: Check) -> Flags:
     removed = np.zeros(len(check.table), bool)
     for column, role in enumerate(check.plan.roles):
         texts = check.table.columns[column]
-        if role in (Role.IGNORE, Role.COVARIATE) and _any_speaks_of_death(texts.levels):
-            rows = np.flatnonzero(np.array(list(map(speaks_of_death, texts.levels)))[texts.codes])
+        if role not in (Role.IGNORE, Role.COVARIATE):
+            continue
+        codes = (
+            [likeness(text) for text in texts.levels] if len(texts.levels) <= _MOST_CODES else []
+        )
+        # Beside a code such as OK or alive, a D is likely to mean dead.
+        short = "d" in codes and bool(
+            (_RELEASED - {"a"}) & set(codes) or set(codes) <= {"a", "d", ""}
+        )
+        if short or _any_speaks_of_death(texts.levels):
+            dead = [
+                speaks_of_death(text) or (short and likeness(text) == "d")
+                for text in watched(texts.levels)
+            ]
+            rows = np.flatnonzero(np.array(dead)[texts.codes])
             name = check.plan.names[column]
             text = f"{quoted(name)} seems to mention deaths, such as {quoted(texts[rows[0]])}"
             options = {

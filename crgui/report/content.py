@@ -11,6 +11,7 @@ import numpy as np
 
 from crgui.errors import InputError, counted
 from crgui.estimation.fit import Fit
+from crgui.families.protocol import Advice
 from crgui.inference.averaging import average, term_weights
 from crgui.inference.goodness.advice import advise
 from crgui.inference.goodness.components import goodness_of_fit
@@ -28,6 +29,7 @@ from crgui.progress import Progress
 from crgui.project.project import Project
 from crgui.project.results import Answer, answers
 from crgui.report.blocks import Block, Heading, Paragraph, Picture
+from crgui.report.findings import findings
 from crgui.report.methods import methods
 from crgui.study.encounters import SummaryStatistics
 from crgui.study.study import Study
@@ -39,25 +41,34 @@ _MOST_GROUPS = 12
 def contents(project: Project, progress: Progress, every_model: bool = False) -> list[Block]:
     """Estimates are given for the best few models, or for `every_model`. Figures are of the best."""
     study, found = project.study, answers(project, progress)
-    blocks: list[Block] = [Heading(1, re.sub(r"\.[A-Za-z]{3,4}$", "", study.name))]
+    title = re.sub(r"\.[A-Za-z]{3,4}$", "", study.name)
+    blocks: list[Block] = [Heading(1, title.replace("_", " ") if title != study.name else title)]
     blocks += [Paragraph(line) for line in project.analysis.notes.splitlines() if line.strip()]
-    blocks += _data(study, every_model)
+    summary: list[Block] = []
+    body = list(_data(study))
     for answer in found or [Answer(project.analysis, [], [])]:
         progress.report(f"Writing: {answer.family.question.lower()}")
-        blocks.append(Heading(2, answer.family.question))
-        blocks += _check(project, answer, progress)
-        blocks += _models(answer, progress, every_model)
+        advice, checked = _check(project, answer, progress)
+        summary += findings(answer, advice, progress)
+        body += [Heading(2, answer.family.question), Heading(3, "Fit check"), *checked]
+        body += _models(answer, progress, every_model)
+    blocks += [*[Heading(2, "Findings")] * bool(summary), *summary, *body]
     sentences, references = methods(project, found)
     blocks += [Heading(2, "Methods"), *map(Paragraph, sentences)]
-    return [*blocks, *([Heading(2, "References")] * bool(references)), *map(Paragraph, references)]
+    blocks += [*[Heading(2, "References")] * bool(references), *map(Paragraph, references)]
+    return [*blocks, *_counts(study, every_model)]
 
 
-def _data(study: Study, in_full: bool) -> Iterator[Block]:
+def _data(study: Study) -> Iterator[Block]:
     yield Heading(2, "Data")
     overview = study.overview()
     yield Paragraph(f"{overview[0].upper()}{overview[1:]}.")
     if notes := [note for note in study.notes if "--" not in note]:
         yield Paragraph(" ".join(notes))
+
+
+def _counts(study: Study, in_full: bool) -> Iterator[Block]:
+    yield Heading(2, "Appendix: the counts")
     occasions = study.occasions
     if study.occasion_covariates or set(occasions.intervals) != {1.0}:
         columns = [
@@ -82,24 +93,27 @@ def _data(study: Study, in_full: bool) -> Iterator[Block]:
             )
 
 
-def _check(project: Project, answer: Answer, progress: Progress) -> Iterator[Block]:
-    yield Heading(3, "Fit check")
+def _check(
+    project: Project, answer: Answer, progress: Progress
+) -> tuple[list[Advice], list[Block]]:
     try:
         goodness = (
             goodness_of_fit(project.study, progress) if answer.family.tests_releases else None
         )
-        findings = advise(goodness) if goodness else answer.family.check(project.study)
+        advice = advise(goodness) if goodness else answer.family.check(project.study)
     except InputError as error:
-        yield Paragraph(str(error), True)
-        return
-    yield from (Paragraph(f"{one.headline}. {one.text}", one.is_warning) for one in findings)
+        return [], [Paragraph(str(error), True)]
+    blocks: list[Block] = [
+        Paragraph(f"{one.headline}. {one.text}", one.is_warning) for one in advice
+    ]
     if goodness and goodness.tests:
-        yield summary_table(goodness)
+        blocks.append(summary_table(goodness))
     if goodness and project.bootstrap:
         name, found = project.bootstrap
-        yield Paragraph(f"Bootstrap of {name}. {bootstrap_sentence(found)}")
+        blocks.append(Paragraph(f"Bootstrap of {name}. {bootstrap_sentence(found)}"))
         drawing = partial(draw_bootstrap, found=found)
-        yield Picture(f"Bootstrap of {name}.", drawing, answer.question.look("Bootstrap"))
+        blocks.append(Picture(f"Bootstrap of {name}.", drawing, answer.question.look("Bootstrap")))
+    return advice, blocks
 
 
 def _models(answer: Answer, progress: Progress, every_model: bool) -> Iterator[Block]:

@@ -1,5 +1,10 @@
 ; Installs for one user, so it needs no administrator. build.py defines VERSION, PROGRAM, ICON and OUT.
-Target amd64-unicode
+; NSIS for Windows makes only 32-bit installers, and the Wine of our trial runs only 64-bit ones.
+!ifdef NSIS_WIN32_MAKENSIS
+  Unicode true
+!else
+  Target amd64-unicode
+!endif
 !include "MUI2.nsh"
 !include "FileFunc.nsh"
 

@@ -215,7 +215,7 @@ def test_tables_sort_copy_and_export_with_formulas_kept_as_text(user, tmp_path):
     user.qtbot.mouseClick(header.viewport(), Qt.MouseButton.LeftButton, pos=at)
     assert [row["K"] for row in user.listed().values()] == ["2", "3", "9"]
     user.click_cell(user.models.view, 1)
-    assert user.results.title.text() == "=1+1  (not the model in the editor)"
+    assert user.results.title.text() == "=1+1\n(not the model in the editor)"
     user.press(Qt.Key.Key_C, CONTROL)
     assert QApplication.clipboard().text().splitlines()[1].startswith("'=1+1\t3\t")
     user.will_save_as(tmp_path / "models")

@@ -161,7 +161,7 @@ def test_a_dropped_workbook_opens_at_its_sheet_of_captures_and_another_can_be_ch
     data = QMimeData()
     data.setUrls([QUrl.fromLocalFile(str(tmp_path / "book.xlsx"))])
     arguments = (Qt.DropAction.CopyAction, data, LEFT, NONE)
-    QApplication.sendEvent(user.window, QDragEnterEvent(QPointF(300, 300), *arguments))
+    QApplication.sendEvent(user.window, QDragEnterEvent(QPoint(300, 300), *arguments))
     QApplication.sendEvent(user.window, QDropEvent(QPointF(300, 300), *arguments))
     user.wait()
     assert (

@@ -1,5 +1,6 @@
 """Check the fit, choose a model, answer the question."""
 
+import docx
 import pytest
 from PySide6.QtCore import QPoint, Qt
 from PySide6.QtTest import QTest
@@ -203,3 +204,28 @@ def test_process_variance_with_shrunken_estimates(user):
         < float(rows["Shrunken: Survival, 1978–79"]["Estimate"])
         < float(rows["Mean survival"]["Estimate"])
     )
+
+
+def test_from_the_possum_records_to_a_report_on_the_sexes(user, tmp_path):
+    user.open(public("possum_records.txt"))
+    assert any("'cond' seems to mention deaths" in f.text for f in user.importer.imported.findings)
+    user.click(user.importer.accept)
+    user.go("Fit check")
+    advice, verdict = user.workspace.check.advice, user.workspace.status.verdict
+    for test, next_warning in (
+        ("3.SR", "Signs of trap-happiness"),
+        ("2.CT", "Lack of fit remains"),
+    ):
+        assert advice.estimates.text().startswith("Try the buttons above first")
+        user.click(advice.remedies[test])
+        assert verdict.text() == f"⚠ {next_warning}"
+    user.click(advice.use)
+    assert verdict.text().startswith("✓")
+    user.go("Models")
+    user.toggle("phi", "sex")
+    user.add()
+    user.go("Report")
+    user.will_save_as(tmp_path / "possums.docx")
+    user.click(user.workspace.report.buttons["docx"])
+    opening = [line.text for line in docx.Document(tmp_path / "possums.docx").paragraphs[:4]]
+    assert opening[3].startswith("Hypothesis: Survival is the same for both sexes. Rejected")

@@ -1,6 +1,7 @@
 """Drives the window by real clicks and keys."""
 
-from PySide6.QtCore import QPoint, Qt
+from PySide6.QtCore import QEvent, QPoint, Qt
+from PySide6.QtGui import QKeyEvent
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import (
     QApplication,
@@ -78,13 +79,9 @@ class User:
             self.press(Qt.Key.Key_A, CONTROL)
             self.press(Qt.Key.Key_Backspace)
         for letter in text:
-            QTest.sendKeyEvent(
-                QTest.KeyAction.Click,
-                self._focus(),
-                Qt.Key(ord(letter.upper()) if letter.isascii() else 0x1FFFFFF),
-                letter,
-                NONE,
-            )
+            key = ord(letter.upper()) if letter.isascii() else 0
+            for kind in (QEvent.Type.KeyPress, QEvent.Type.KeyRelease):
+                QApplication.sendEvent(self._focus(), QKeyEvent(kind, key, NONE, letter))
         self.press(Qt.Key.Key_Return)
 
     def press(self, key, modifiers=NONE):

@@ -181,3 +181,34 @@ def test_a_plan_starts_from_summary_statistics_and_from_a_closed_count():
 def test_stored_settings_are_brought_within_range():
     odd = {"occasions": 1e9, "effect": "?", "survival": "x", "recapture": float("nan"), "new": 1}
     assert adjusted(PLAN, odd) == replace(PLAN, occasions=40)
+
+
+def test_studies_with_no_recaptures_are_failures_and_not_precise_estimates():
+    scenario = SurvivalScenario(3, 5, 5, 0.1, 0.1, effect=Effect.CONSTANT.value)
+    found = simulate([scenario], 200, 1, workers=1)[scenario]
+    # Each of the ten animals is seen again with a chance of about 0.01.
+    assert found.failed >= 170 and np.isnan(found.spreads[0].margin)
+
+
+def test_an_interval_holds_the_size_when_every_animal_was_caught():
+    scenario = ClosedScenario(10, 100, 0.45)
+    assert simulate([scenario], 100, 1, workers=1)[scenario].spreads[0].coverage > 0.9
+
+
+def test_groups_are_compared_over_the_years_that_they_share_and_by_their_own_numbers():
+    rng = np.random.default_rng(1)
+    early = reference.simulate(rng, 7, 900, lambda _, t: 0.9 if t < 3 else 0.4, lambda *_: 0.6)
+    late = ["000" + h for h in reference.simulate(rng, 4, 200, lambda *_: 0.55, lambda *_: 0.6)]
+    study = study_of(early + late, site=["early"] * len(early) + ["late"] * len(late))
+    plan, remark = PLAN.like(fit(study, "phi(site+time) p(.)"))
+    assert remark.startswith("Group A is late, and B is early")
+    assert (plan.survival, plan.other) == pytest.approx((0.55, 0.4), abs=0.05)
+    # Twice the harmonic mean of 5,400 and 600.
+    assert 2 * (plan.marked_first + 5 * plan.marked_later) == pytest.approx(2160, abs=8)
+
+
+def test_a_plan_from_a_removal_study_is_as_precise_as_that_study():
+    removals = study_of([("1000", -100), ("0100", -70), ("0010", -50), ("0001", -35)])
+    fitted = closed_fit(removals, "p(.)")
+    planned = ClosedScenario().like(fitted)[0].outlook().targets[0].se
+    assert planned == pytest.approx(fitted.estimates[0].se, rel=0.02)

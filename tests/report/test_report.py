@@ -16,7 +16,7 @@ from crgui.progress import UNWATCHED
 from crgui.project.analysis import Analysis, Listed
 from crgui.project.results import answers
 from crgui.report.writing import write_report
-from tests.building import EXAMPLES, study_of
+from tests.building import EXAMPLES, dipper, load, public, study_of
 from tests.project import samples
 
 AWKWARD = ["=1+1", "<b>x</b>", "$x$", "_a", "{{ 7*7 }}", "'\"\\"]
@@ -212,3 +212,19 @@ def test_a_project_on_the_command_line(tmp_path, capsys):
         (["report", project, str(tmp_path / "none" / "r.xlsx")], "could not be saved"),
     ):
         assert main(arguments) == 2 and message in capsys.readouterr().err
+
+
+def test_the_report_opens_with_the_answer_and_with_what_the_best_model_ignores(tmp_path):
+    def opening(study, *texts):
+        write_report(samples.fitted(samples.listing(Analysis(study), texts)), tmp_path / "r.docx")
+        lines = words(tmp_path / "r.docx")
+        return " ".join(lines[lines.index("Findings") : lines.index("Data")])
+
+    # −2 ln L is 666.838 and 666.676 in Lebreton et al. (1992), so χ² is 0.16.
+    found = opening(dipper(), "phi(.) p(.)", "phi(sex) p(.)")
+    assert "The best of 2 models by AICc is φ(.) p(.)" in found and "1 close rival" in found
+    assert "the same for both sexes. Not rejected (χ² = 0.16 on 1 df, P = 0.68" in found
+    assert "fit check" not in found
+    possums = load(public("possum_records.txt"))
+    found = opening(possums, "phi(age2) p(.)")
+    assert "Signs of trap-happiness" in found and "Signs of transients" not in found

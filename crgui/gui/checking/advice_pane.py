@@ -4,10 +4,11 @@ from dataclasses import replace
 from functools import partial
 
 from PySide6.QtCore import Signal
-from PySide6.QtWidgets import QDoubleSpinBox, QPushButton, QWidget
+from PySide6.QtWidgets import QPushButton, QWidget
 
 from crgui.gui.checking.checks import Checks
 from crgui.gui.document import Document
+from crgui.gui.widgets.number_box import NumberBox
 from crgui.gui.widgets.parts import button, column, described, holding, label, row
 from crgui.gui.widgets.stack import Stack
 from crgui.inference.goodness.advice import (
@@ -17,6 +18,7 @@ from crgui.inference.goodness.advice import (
     dispersions,
     explained_by,
     remedied,
+    unmet,
 )
 from crgui.inference.goodness.components import OF_FIT
 
@@ -24,6 +26,7 @@ _LARGEST_C_HAT = 100.0
 
 
 class AdvicePane(QWidget):
+    # When it was the last thing to do here.
     remedy_applied = Signal()
 
     def __init__(self, document: Document, checks: Checks) -> None:
@@ -35,10 +38,9 @@ class AdvicePane(QWidget):
         self.findings = Stack("What the check found")
         self.estimates = label(wrap=True)
         hint = "Variances are multiplied by ĉ, and χ² and −2 ln L divided by it, in every model."
-        self.c_hat = described(QDoubleSpinBox(), "c-hat", hint)
+        self.c_hat = described(NumberBox(2), "c-hat", hint)
         self.c_hat.setRange(1, _LARGEST_C_HAT)
         self.c_hat.setSingleStep(0.1)
-        self.c_hat.setKeyboardTracking(False)
         self.c_hat.valueChanged.connect(document.set_c_hat)
         self.use = button("", self._use_recommended)
         layout = column(
@@ -67,9 +69,9 @@ class AdvicePane(QWidget):
         )
 
     def _entry(self, advice: Advice) -> QWidget:
-        self.texts.append(f"{advice.headline}. {advice.text}")
+        self.texts.append(f"{advice.headline}. {advice.in_full}")
         headline = label("⚠ " * advice.is_warning + advice.headline, bold=True, grow=1.1, wrap=True)
-        layout = column(headline, label(advice.text, wrap=True))
+        layout = column(headline, label(advice.in_full, wrap=True))
         if advice.remedy in explained_by(self._document.analysis.draft):
             layout.addWidget(
                 label("✓ The model in the editor allows for this.", quiet=True, wrap=True)
@@ -100,6 +102,8 @@ class AdvicePane(QWidget):
             mark, verdict = ("▸", verdict) if found.recommended else ("·", "")
             lines.append(f"{mark} {found.source}: {found.c_hat:.2f}. {verdict}{found.remark}")
         best, present = self._recommended(), self._document.analysis.c_hat
+        if self.remedies:
+            lines.insert(0, "Try the buttons above first: they change ĉ.")
         if not self._document.family.tests_releases:
             lines.append("Leave ĉ at 1 unless you have an estimate of it for this question.")
         elif best is None:
@@ -127,7 +131,9 @@ class AdvicePane(QWidget):
         document.add_to_list([before])
         document.add_to_list([after])
         document.undo_stack.endMacro()
-        self.remedy_applied.emit()
+        left = unmet(self._checks.advice, after, c_hat)
+        if not any(one.remedy or one.wants_c_hat for one in left):
+            self.remedy_applied.emit()
         if rest.df:
             document.message.emit(
                 f"Without {' and '.join(explained_by(after))}, the tests give ĉ = {rest.c_hat:.2f}."

@@ -14,7 +14,7 @@ from PySide6.QtWidgets import (
 )
 
 from crgui.gui.document import Document
-from crgui.gui.widgets.parts import column, described, label, literal, tip
+from crgui.gui.widgets.parts import column, described, holding, label, literal, tip
 from crgui.model.model import Submodel, Variable
 from crgui.model.offers import ticked
 from crgui.model.vocabulary import Parameter
@@ -64,16 +64,15 @@ class TickPane(QWidget):
             for across in range(len(self._starts)):
                 self.intervals.setItem(down, across, QTableWidgetItem())
         self.intervals.itemChanged.connect(self._switch)
-        layout = column(
-            label("What the model allows for", bold=True),
-            grid,
-            label("In which intervals", bold=True),
-            label(
-                "Untick an interval in which you know that there were none.", quiet=True, wrap=True
-            ),
-            self.intervals,
-            None,
+        hint = "Untick an interval in which you know that there were none."
+        self._which = holding(
+            column(
+                label("In which intervals", bold=True),
+                label(hint, quiet=True, wrap=True),
+                self.intervals,
+            )
         )
+        layout = column(label("What the model allows for", bold=True), grid, self._which, None)
         layout.setSpacing(8)
         self.setLayout(layout)
 
@@ -100,6 +99,9 @@ class TickPane(QWidget):
                 item.setCheckState(_ON if used and (term, start) not in off else _OFF)
                 item.setToolTip(tip("" if used else f"Tick {term.capitalize()} above first."))
         self.intervals.blockSignals(False)
+        self._which.setVisible(
+            any(Variable(term, True) in part.variables for term in self._parameter.switches)
+        )
 
     def _tick(self, variable: Variable) -> None:
         document, part, group = self._document, self._part, Variable("group", True)

@@ -2,9 +2,10 @@
 
 from typing import Any
 
-from PySide6.QtCore import QLocale, QSignalBlocker, Qt, Signal
-from PySide6.QtWidgets import QCheckBox, QComboBox, QDoubleSpinBox, QFormLayout, QWidget
+from PySide6.QtCore import QSignalBlocker, Signal
+from PySide6.QtWidgets import QCheckBox, QComboBox, QFormLayout, QWidget
 
+from crgui.gui.widgets.number_box import NumberBox
 from crgui.gui.widgets.parts import described, label
 from crgui.planning.scenario import Scenario, Setting
 
@@ -71,24 +72,11 @@ class ScenarioForm(QWidget):
             flag.toggled.connect(tell)
             self._form.insertRow(place, box)
         else:
-            box = number = NumberBox(setting)
+            box = number = NumberBox(setting.digits)
+            number.setRange(setting.least, setting.most)
+            number.setSingleStep(setting.step)
+            number.setSuffix(setting.suffix)
+            number.setSpecialValueText(setting.at_least)
             number.valueChanged.connect(tell)
             self._form.insertRow(place, label(setting.title), box)
         self.boxes[setting.name] = box
-
-
-class NumberBox(QDoubleSpinBox):
-    """It shows a decimal point, as the tables do, and takes a comma for one too."""
-
-    def __init__(self, setting: Setting) -> None:
-        super().__init__(suffix=setting.suffix, decimals=setting.digits)
-        self.setKeyboardTracking(False)
-        self.setLocale(QLocale.c())
-        self.setRange(setting.least, setting.most)
-        self.setSingleStep(setting.step)
-        self.setSpecialValueText(setting.at_least)
-        self.setCorrectionMode(QDoubleSpinBox.CorrectionMode.CorrectToNearestValue)
-        self.setAlignment(Qt.AlignmentFlag.AlignRight)
-
-    def validate(self, text: str, position: int) -> Any:
-        return super().validate(text.replace(",", "." if self.decimals() else ""), position)

@@ -26,7 +26,7 @@ class ModelList(QWidget):
         super().__init__()
         self._document = document
         self._fitting = fitting
-        self._entries: list[Listed] = []
+        self.best_first: list[Listed] = []
         self._filling = False
         self.view = GridView(document, "Models", stretch_last=True)
         self.view.setSelectionBehavior(QAbstractItemView.SelectionBehavior.SelectRows)
@@ -106,7 +106,7 @@ class ModelList(QWidget):
         self._refresh()
 
     def selected(self) -> list[Listed]:
-        return [self._entries[place] for place in self.view.selected_rows()]
+        return [self.best_first[place] for place in self.view.selected_rows()]
 
     def _offer_sets(self) -> None:
         document = self._document
@@ -138,11 +138,11 @@ class ModelList(QWidget):
                 return True, np.inf
             return False, np.nan_to_num(candidate.score(analysis.criterion), nan=np.inf)
 
-        self._entries = sorted(analysis.listed, key=score)
+        self.best_first = sorted(analysis.listed, key=score)
         headings = model_headings(self._document.family, analysis.c_hat, analysis.criterion)
         ranked_names = [names.get(key, "") for key in fitting.ranking]
         rows, doubtful = [], []
-        for place, entry in enumerate(self._entries):
+        for place, entry in enumerate(self.best_first):
             candidate, outcome = candidates[entry.key], fitting.outcome(entry.model)
             if candidate:
                 rows.append(
@@ -159,6 +159,10 @@ class ModelList(QWidget):
         self._filling = True
         self.view.show_grid(Grid.of_rows("Models", headings, rows, doubtful=doubtful))
         self._filling = False
+        for place, own in enumerate(self.view.grid.columns):
+            # Closed populations, and models with individual covariates, have none.
+            is_blank = own.title == "Deviance" and not any(map(own.text, range(len(rows))))
+            self.view.setColumnHidden(place, is_blank and any(candidates.values()))
         self._select(kept if self._document.focus in kept else {self._document.focus})
         self.criterion.setCurrentText(analysis.criterion)
         c_hat = f"ĉ = {analysis.c_hat:g} applies throughout." * (analysis.c_hat > 1)
@@ -183,7 +187,7 @@ class ModelList(QWidget):
     def _select(self, keys: set[int] | set[int | None]) -> None:
         self._filling = True
         self.view.select_rows(
-            [place for place, entry in enumerate(self._entries) if entry.key in keys]
+            [place for place, entry in enumerate(self.best_first) if entry.key in keys]
         )
         self._filling = False
         self._enable()
@@ -193,7 +197,7 @@ class ModelList(QWidget):
         for own in (self.load, self.rename, self.as_reference, self.set_k):
             own.setEnabled(len(selected) == 1)
         self.remove.setEnabled(bool(selected))
-        self.export.setEnabled(bool(self._entries))
+        self.export.setEnabled(bool(self.best_first))
         self.again.setEnabled(any(self._fitting.outcome(entry.model).reason for entry in selected))
 
     def _focus(self) -> None:

@@ -37,7 +37,7 @@ class ResultTabs(QWidget):
         self._plots: dict[str, Plot] = {}
         self._wanted = ""
         self._profiled = ""
-        self.title = label(bold=True)
+        self.title = label(bold=True, wrap=True)
         self.title.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
         self.warnings = Problem()
 
@@ -93,7 +93,7 @@ class ResultTabs(QWidget):
         name = document.names().get(document.focus or 0)
         entry, draft = document.entry(document.focus), document.analysis.draft
         if entry and entry.model != draft:
-            name = f"{name}  (not the model in the editor)"
+            name = f"{name}\n(not the model in the editor)"
         self.title.setText(name or f"In the editor: {document.formula(draft)}")
         self.title.setToolTip(tip(self.title.text()))
         # A preview's first result has not had its boundaries checked yet.

@@ -299,11 +299,8 @@ class GridView(QTableView):
         sample = min(len(grid), max(3, 2_000 // max(len(grid.columns), 1)), 200)
         rows = np.linspace(0, len(grid) - 1, sample).astype(int).tolist()
         for place, column in enumerate(grid.columns):
-            longest = max((column.text(row) for row in rows), key=len, default="")
-            width = max(
-                metrics.horizontalAdvance(longest) + 20,
-                metrics.horizontalAdvance(column.title) + 20,
-            )
+            longest = sorted({column.text(row) for row in rows}, key=len)[-4:]
+            width = max(map(metrics.horizontalAdvance, (*longest, column.title))) + 20
             self.setColumnWidth(place, min(width, self.widest_column))
 
     def _open_menu(self, at: QPoint) -> None:

@@ -26,6 +26,7 @@ REMEDIES = {
 _CLEAR_Z = 1.96
 # With fewer degrees of freedom from well-filled tables, passing says next to nothing.
 _ENOUGH_DF = 3
+_MOST_C_HAT = 3
 _NEWLY_MARKED = "newly_marked"
 
 
@@ -107,15 +108,18 @@ def _remainder(total: Total, remedies: Sequence[str]) -> Advice:
         else "Together the tests give"
     )
     if total.p < 0.05:
-        mend = "Use this ĉ, so that intervals and tests allow for the extra variation."
-        if total.c_hat > 3:
+        when = "Once the model allows for the above, use" if remedies else "Use"
+        mend = f"{when} this ĉ, so that intervals and tests allow for the extra variation."
+        if total.c_hat > _MOST_C_HAT:
             mend = (
                 "That is more than chance clustering explains. Look for a missing group or "
                 "age effect before leaning on ĉ."
             )
         return Advice(
             "Lack of fit remains" if remedies else "The general model fits poorly",
-            f"{scope} {figures}. {mend}",
+            f"{scope} {figures}.",
+            action=mend,
+            wants_c_hat=total.c_hat <= _MOST_C_HAT,
         )
     if total.solid_df < _ENOUGH_DF:
         text = (
@@ -127,19 +131,16 @@ def _remainder(total: Total, remedies: Sequence[str]) -> Advice:
         return Advice("Too few data to check the fit", text)
     if remedies:
         return Advice("The rest fits", f"{scope} {figures}.", False)
-    text = f"{scope} {figures}. A model with survival and recapture by time, in each group, is a fair start."
-    return Advice("No lack of fit found", text, False)
+    start = "A model with survival and recapture by time, in each group, is a fair start."
+    return Advice("No lack of fit found", f"{scope} {figures}.", False, action=start)
 
 
 def _between_groups(goodness: Goodness) -> list[Advice]:
     total = goodness.total([BETWEEN_GROUPS])
     if not total.p < 0.05:
         return []
-    text = (
-        f"TEST 1 gives χ² = {total.chi2:.1f} on {total.df} df, {_p(total.p)}. Keep the groups "
-        "in your models."
-    )
-    return [Advice("The groups differ", text, False)]
+    text = f"TEST 1 gives χ² = {total.chi2:.1f} on {total.df} df, {_p(total.p)}."
+    return [Advice("The groups differ", text, False, action="Keep the groups in your models.")]
 
 
 def _p(p: float) -> str:
@@ -154,6 +155,16 @@ def explained_by(model: Model) -> list[str]:
     }
     wanted = {TRANSIENCE: ("phi", {"age", "@since"}), TRAP_RESPONSE: ("p", {"trap", "@trap"})}
     return [test for test, (name, terms) in wanted.items() if allowed.get(name, set()) & terms]
+
+
+def unmet(advice: Sequence[Advice], model: Model, c_hat: float) -> list[Advice]:
+    """The warnings that neither this model nor this ĉ allows for."""
+    explained = explained_by(model)
+    return [
+        one
+        for one in advice
+        if one.is_warning and one.remedy not in explained and not (one.wants_c_hat and c_hat > 1)
+    ]
 
 
 def remedied(study: Study, model: Model, test: str) -> Model:
