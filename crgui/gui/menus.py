@@ -94,6 +94,9 @@ class Menus:
         """Those that suit the page in view."""
         for own in self._for_models:
             own.setEnabled(self._workspace.page is self._workspace.models)
+        editor = self._workspace.models.editor
+        for own in editor.copies[:2]:
+            own.setEnabled(editor.all_groups.isVisible())
         self._workspace.files.enable()
 
     def _help(self, page: str = "") -> None:

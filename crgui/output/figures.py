@@ -53,7 +53,7 @@ def draw_curves(figure: Figure, curves: Sequence[Curve], x_label: str, y_label: 
         style = series_style(number)
         if len(curves) <= 6:
             axes.fill_between(
-                curve.x, curve.lower, curve.upper, color=style["color"], alpha=0.18, lw=0
+                curve.x, curve.lower, curve.upper, color=style["color"], alpha=0.25, lw=0
             )
         axes.plot(curve.x, curve.value, color=style["color"], linestyle=style["linestyle"])
         if curve.points:

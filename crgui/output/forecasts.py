@@ -29,22 +29,30 @@ def verdict(found: Forecast) -> str:
     if not np.isnan(outlook.power):
         return f"The chance of finding this effect is {percent(outlook.power)}."
     target = outlook.targets[0]
-    return f"{target.title} would be known to about ±{Z_95 * target.se:,.{digits}f}."
+    margin = Z_95 * target.se
+    share = f", or ±{margin / target.truth:.0%}" * (target.truth > 1)
+    return f"{target.title} would be known to about ±{margin:,.{digits}f}{share}."
 
 
 def advice(found: Forecast) -> str:
-    """What would meet the aim."""
-    aim = found.scenario.aim
+    """What would meet the aim, changing one thing at a time."""
+    aim, is_met = found.scenario.aim, found.scenario.meets_aim(found.outlook)
     ways = [
         curve.sweep.words(curve.enough) + " (a rough figure)" * curve.is_rough
         for curve in found.curves
-        if curve.enough
+        if curve.enough and curve.enough != curve.sweep.now
     ]
+    if is_met:
+        less = f" You could instead {', or else '.join(ways)}." * bool(ways)
+        return f"That {'' if ways else 'just '}meets your aim of {aim}.{less}"
+    if not found.outlook.targets[-1].truth:
+        return "The two survivals are equal, so there is no effect to find."
     if not ways:
         return f"No effort within reach gives {aim}."
-    if found.scenario.meets_aim(found.outlook):
-        return f"That meets your aim of {aim}. It would be enough to {', or to '.join(ways)}."
-    return f"For {aim}, {', or else '.join(ways)}."
+    futile = [
+        f" Raising '{c.sweep.title}' alone will not do." for c in found.curves if not c.enough
+    ]
+    return f"For {aim}, {', or else '.join(ways)}.{''.join(futile)}"
 
 
 def simulation_sentence(found: Forecast, simulations: _Simulations) -> str:
@@ -135,8 +143,8 @@ def draw_precision(
 
 
 def _finish(axes: Axes, curve: Curve, wanted: float, keys: dict[str, Artist]) -> None:
-    marks = {"your plan": axes.axvline(curve.sweep.now, color="0.5", linewidth=0.8, linestyle=":")}
+    marks = {"your plan": axes.axvline(curve.sweep.now, color="0.5", linewidth=1.2, linestyle=":")}
     if not np.isnan(wanted):
-        marks["your aim"] = axes.axhline(wanted, color="0.5", linewidth=0.8, linestyle="--")
+        marks["your aim"] = axes.axhline(wanted, color="0.5", linewidth=1.2, linestyle="--")
     axes.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
     legend(axes, [*keys.values(), *marks.values()], [*keys, *marks])

@@ -91,6 +91,10 @@ class Scenario(ABC):
     def like(self, fit: Fit) -> tuple["Scenario", str]:
         """With the rates and effort of a fit of our family, and a sentence on what was left out."""
 
+    def following(self, before: "Scenario") -> "Scenario":
+        """With whatever else should move when the user has changed `before` into this."""
+        return self
+
     @abstractmethod
     def assumptions(self) -> str: ...
 

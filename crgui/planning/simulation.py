@@ -64,7 +64,9 @@ def simulate(
     workers: int | None = None,
 ) -> dict[Scenario, Simulated]:
     job, count = _Trials(tuple(scenarios), seed), len(scenarios)
-    trials = shared_out(job, studies * count, progress, "Study", workers)
+    trials = shared_out(
+        job, studies * count, progress, f"At {count} points of the curve: study", workers
+    )
     return {one: _summary(one, trials[place::count]) for place, one in enumerate(scenarios)}
 
 

@@ -22,7 +22,7 @@ _DESIGN, _RATES, _EFFECT = "The fieldwork", "What you expect", "What you want to
 
 class Effect(StrEnum):
     GROUPS = "Two groups differ"
-    PERIOD = "Survival changes for a time"
+    PERIOD = "Survival changes part-way"
     TREND = "A steady trend"
     CONSTANT = "No test: average survival"
     YEARLY = "No test: each interval's survival"
@@ -250,6 +250,12 @@ class SurvivalScenario(Scenario):
             remarks.append("The plan samples every occasion, which your study did not.")
         return new, " ".join([*remarks, "Any other differences are averaged out."])
 
+    def following(self, before: Scenario) -> "SurvivalScenario":
+        assert isinstance(before, SurvivalScenario)
+        if self.effect != Effect.TREND or self.occasions == before.occasions:
+            return self
+        return before._lasting(self.occasions)
+
     def assumptions(self) -> str:
         each = " in each group" if self.effect == Effect.GROUPS else ""
         rates = ", ".join(
@@ -379,7 +385,7 @@ class SurvivalScenario(Scenario):
         other = self.other
         if self.effect == Effect.TREND:
             rise = (logit(other) - logit(self.survival)) * (occasions - 2) / (self.occasions - 2)
-            other = float(np.clip(expit(logit(self.survival) + rise), 1e-4, 1 - 1e-4))
+            other = round(float(np.clip(expit(logit(self.survival) + rise), 0.01, 0.99)), 3)
         return replace(
             self, occasions=occasions, other=other if occasions != self.occasions else self.other
         )

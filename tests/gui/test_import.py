@@ -295,3 +295,12 @@ def test_an_empty_occasion_is_marked_as_not_sampled(user, tmp_path):
     user.click_cell(table.view, 1)
     user.pick(table.change, "Mark as not sampled")
     assert rows_of(user.data.tabs.histories.view)[0]["History"] == "1.11"
+
+
+def test_enter_goes_down_a_column(user):
+    user.open_example("Two sexes")
+    user.go("Data")
+    user.edit_cell(user.data.occasions.view, 0, 1, "2")
+    for text in ("3", "0,5"):
+        user.keys(text)
+    assert user.document.study.occasions.intervals[:4] == (2, 3, 0.5, 1)

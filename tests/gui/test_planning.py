@@ -37,7 +37,7 @@ def test_the_advice_followed_gives_the_power_wanted(user, plan):
 
 
 def test_a_plan_is_undone_remembered_and_refused_in_place(user, plan):
-    user.choose(box(plan, "effect"), "Survival changes for a time")
+    user.choose(box(plan, "effect"), "Survival changes part-way")
     user.keys("9", box(plan, "start"))
     assert "must end after" in plan.problem.text() and not rows_of(plan.table.view)
     assert not (plan.run.isEnabled() or plan.open.isEnabled())
@@ -46,7 +46,7 @@ def test_a_plan_is_undone_remembered_and_refused_in_place(user, plan):
     assert box(plan, "start").value() == 4 and planned(plan) and not plan.problem.isVisible()
     later = PlanPage(user.document, user.workspace.fitting)
     user.qtbot.addWidget(later)
-    assert later.scenario.effect == "Survival changes for a time"
+    assert later.scenario.effect == "Survival changes part-way"
 
 
 def test_simulation_confirms_the_plan_and_can_be_cancelled(user, plan):
@@ -66,7 +66,7 @@ def test_a_closed_count_is_planned_opened_as_data_fitted_and_planned_from(user, 
     user.choose(plan.question, "Size of a closed population")
     user.keys("5000", box(plan, "size"))
     # Darroch's variance is 5000 / (0.8⁻⁵ + 4 − 5 / 0.8), which is 78.97².
-    assert plan.verdict.text() == "Population size would be known to about ±154.8."
+    assert plan.verdict.text() == "Population size would be known to about ±154.8, or ±3%."
     assert not plan.power.isVisible()
     user.click(plan.open)
     assert user.workspace.page is user.data and user.document.study.name == "Simulated study"
@@ -80,3 +80,24 @@ def test_a_closed_count_is_planned_opened_as_data_fitted_and_planned_from(user, 
     user.pick(plan.pilot, "p(.)")
     assert box(plan, "size").value() == pytest.approx(5000, abs=240)
     assert plan.source.text().startswith("From p(.).")
+
+
+def test_typing_the_advised_length_of_a_trend_gives_the_power_promised(user, plan):
+    user.choose(box(plan, "effect"), "A steady trend")
+    curve = plan.found.curves[1]
+    user.keys(str(curve.enough), box(plan, "occasions"))
+    assert plan.found.outlook.power == curve.outlooks[curve.enough].power >= 0.8
+    assert box(plan, "other").value() < 0.5
+
+
+def test_a_number_out_of_range_keeps_its_meaning_and_the_export_its_assumptions(
+    user, plan, tmp_path
+):
+    user.keys("35", box(plan, "recapture"))
+    user.keys("60", box(plan, "occasions"))
+    assert (plan.scenario.recapture, plan.scenario.occasions) == (0.35, 40)
+    user.press(Qt.Key.Key_Z, CONTROL)
+    assert (plan.scenario.recapture, plan.scenario.occasions) == (0.35, 7)
+    user.will_save_as(tmp_path / "plan.csv")
+    user.click(plan.table.export)
+    assert "recapture 0.35" in (tmp_path / "plan.csv").read_text(encoding="utf-8")

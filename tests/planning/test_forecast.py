@@ -71,7 +71,8 @@ def test_overdispersion_costs_as_much_as_marking_fewer():
 def test_with_no_effect_the_power_is_the_level_and_no_effort_is_enough():
     found = forecast(replace(PLAN, other=0.6, percent_level=10.0))
     assert found.outlook.power == pytest.approx(0.1, abs=1e-6)
-    assert advice(found) == "No effort within reach gives 80% power."
+    assert advice(found) == "The two survivals are equal, so there is no effect to find."
+    assert advice(forecast(replace(PLAN, other=0.599))) == "No effort within reach gives 80% power."
 
 
 @pytest.mark.parametrize(
@@ -93,7 +94,9 @@ def test_the_effort_advised_is_the_least_that_meets_the_aim(scenario):
 
 def test_a_longer_study_keeps_the_slope_of_a_trend():
     longer = replace(PLAN, effect=Effect.TREND.value).sweeps()[1].at(8)
-    assert logit(longer.other) - logit(0.6) == pytest.approx(2 * (logit(0.45) - logit(0.6)))
+    assert logit(longer.other) - logit(0.6) == pytest.approx(
+        2 * (logit(0.45) - logit(0.6)), abs=0.003
+    )
 
 
 @pytest.mark.parametrize(

@@ -71,9 +71,7 @@ class PlanPage(QWidget):
         self.source = label(quiet=True, wrap=True)
         self.forms = {name: ScenarioForm(one) for name, one in self._scenarios.items()}
         for form in self.forms.values():
-            form.edited.connect(
-                lambda name, value: self._edit(adjusted(self.scenario, {name: value}))
-            )
+            form.edited.connect(self._set)
         self.verdict, self.advice = label(bold=True, grow=1.25, wrap=True), label(wrap=True)
         self.problem, self.confirmed = Problem(), label(wrap=True)
         self.against = combo(self._show, "The effort that the curves and the table go along.")
@@ -90,12 +88,13 @@ class PlanPage(QWidget):
         self.run = button(
             "Confirm by simulation", self._simulate, "Simulate and analyse the study many times."
         )
-        self.cancel = button("Cancel", partial(self._stop, "Cancelled."))
+        self.cancel = button("Cancel", self._cancel)
         self.open = button(
             "Open a simulated study", self._open, "Try out the analysis before the fieldwork."
         )
         self.power, self.precision = FigureView(document), FigureView(document)
         self.table = GridPane(document, "Plan", stretch_last=True)
+        self.table.view.exports_caption = True
         self._lay_out()
 
     @property
@@ -118,6 +117,11 @@ class PlanPage(QWidget):
             self.source,
             *self.forms.values(),
             None,
+            label(
+                "A plan is not saved in a project. Export its table to keep it.",
+                quiet=True,
+                wrap=True,
+            ),
         )
         side.setWidget(holding(column(*parts, margin=8)))
         side.setFixedWidth(side.fontMetrics().averageCharWidth() * 42 + 40)
@@ -137,15 +141,15 @@ class PlanPage(QWidget):
             label(" Seed"),
             self.seed,
             self.run,
-            self.cancel,
             self.open,
+            self.cancel,
         )
         answer = column(
             self.verdict,
             self.advice,
+            holding(tools),
             self.problem,
             self.confirmed,
-            holding(tools),
             results,
             margin=8,
         )
@@ -157,10 +161,22 @@ class PlanPage(QWidget):
         families = {one.family for one in SCENARIOS}
         for question in analysis.questions if analysis.study else ():
             names = question.names() if question.draft.family in families else {}
-            for one in question.listed:
-                fit = self._fitting.outcome(one.model).fit
-                if one.key in names and fit and fit.optimum.converged:
-                    add_item(menu, names[one.key], partial(self._start_from, names[one.key], fit))
+            fitted = (
+                self._fitting.candidate(one, names[one.key]) for one in question.listed if names
+            )
+            scored = {
+                c: c.score(question.criterion) for c in fitted if c and c.fit.optimum.converged
+            }
+            ordered = sorted(scored, key=lambda c: np.nan_to_num(scored[c], nan=np.inf))
+            for candidate in ordered:
+                best = f"  (best by {question.criterion})" * (
+                    candidate is ordered[0] and len(ordered) > 1
+                )
+                add_item(
+                    menu,
+                    candidate.name + best,
+                    partial(self._start_from, candidate.name, candidate.fit),
+                )
         if menu.isEmpty():
             hint = "First add a survival or closed-population model to the list, on the Models page"
             add_item(menu, hint, lambda: None).setEnabled(False)
@@ -177,6 +193,9 @@ class PlanPage(QWidget):
         self._refresh()
         self.source.setText(f"From {name}. {remark}")
         self.source.show()
+
+    def _set(self, name: str, value: object) -> None:
+        self._edit(adjusted(self.scenario, {name: value}).following(self.scenario))
 
     def _edit(self, new: Scenario) -> None:
         if new != self.scenario:
@@ -209,8 +228,6 @@ class PlanPage(QWidget):
         )
         self.verdict.setText(forecasts.verdict(found))
         self.advice.setText(forecasts.advice(found))
-        caution = found.outlook.caution
-        self.problem.tell(caution and f"{caution} Confirm by simulation.")
         self._show()
 
     def _refuse(self, reason: str) -> None:
@@ -229,6 +246,9 @@ class PlanPage(QWidget):
             return
         curve, done = self._curve(), dict(self._simulations)
         self._stop(forecasts.simulation_sentence(found, done))
+        caution = found.outlook.caution
+        mend = "Go by the simulation." if found.scenario in done else "Confirm by simulation."
+        self.problem.tell(caution and f"{caution} {mend}")
         self.table.show_grid(forecasts.forecast_table(found, curve, done))
         self._power_pane.setVisible(not np.isnan(found.outlook.power))
         for view, name, draw in (
@@ -249,6 +269,10 @@ class PlanPage(QWidget):
             "trials", work, done, self._stop, lambda stage: self._tell(f"{stage}…")
         )
         self._tell("Starting…")
+
+    def _cancel(self) -> None:
+        earlier = forecasts.simulation_sentence(self.found, self._simulations) if self.found else ""
+        self._stop(f"Cancelled. {earlier}".strip())
 
     def _stop(self, news: str) -> None:
         self._document.tasks.cancel("trials")

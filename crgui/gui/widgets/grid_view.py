@@ -3,6 +3,7 @@
 import csv
 import io
 from collections.abc import Sequence
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -17,7 +18,14 @@ from PySide6.QtCore import (
     Signal,
 )
 from PySide6.QtGui import QAction, QFont, QKeyEvent, QKeySequence
-from PySide6.QtWidgets import QApplication, QHeaderView, QMenu, QTableView
+from PySide6.QtWidgets import (
+    QAbstractItemDelegate,
+    QApplication,
+    QHeaderView,
+    QMenu,
+    QTableView,
+    QWidget,
+)
 
 from crgui.gui import theme
 from crgui.gui.document import Document
@@ -26,6 +34,7 @@ from crgui.gui.widgets.parts import add_item, tip
 from crgui.output.grid import Grid, tab_separated, write_rows
 from crgui.output.saving import replacing
 from crgui.progress import Progress
+from crgui.readers.values import as_text
 
 Index = QModelIndex | QPersistentModelIndex
 Edits = dict[tuple[int, int], str]
@@ -118,6 +127,7 @@ class GridView(QTableView):
         self.setAlternatingRowColors(True)
         self._document = document
         self.widest_column = 420
+        self.exports_caption = False
         self.editable: Sequence[int] = ()
         self.menu_actions: list[QAction] = []
         self._sorted: tuple[str, bool] | None = None
@@ -157,6 +167,13 @@ class GridView(QTableView):
             model.endResetModel()
         self._fit_columns()
         self._sort()
+
+    def closeEditor(self, editor: QWidget, hint: QAbstractItemDelegate.EndEditHint) -> None:
+        """Enter goes down a row, as in a spreadsheet."""
+        super().closeEditor(editor, hint)
+        below = self.currentIndex().siblingAtRow(self.currentIndex().row() + 1)
+        if hint == QAbstractItemDelegate.EndEditHint.SubmitModelCache and below.isValid():
+            self.setCurrentIndex(below)
 
     def wrap_first_column(self) -> None:
         """For sentences. Rows then vary in height, which only a short table can afford."""
@@ -235,6 +252,8 @@ class GridView(QTableView):
         if not path:
             return
         cells = self.grid.for_spreadsheet(self.shown_rows(), range(len(self.grid.columns)))
+        if self.exports_caption:
+            cells = chain(cells, [[], [as_text(self.grid.caption)]])
 
         def work(progress: Progress) -> str:
             # The mark at the start is how Excel learns that the text is Unicode.

@@ -1,8 +1,10 @@
 """A box for a number."""
 
+import re
 from typing import Any
 
-from PySide6.QtCore import QLocale, Qt
+from PySide6.QtCore import QEvent, QLocale, Qt
+from PySide6.QtGui import QKeyEvent, QKeySequence, QValidator
 from PySide6.QtWidgets import QDoubleSpinBox
 
 
@@ -17,4 +19,30 @@ class NumberBox(QDoubleSpinBox):
         self.setAlignment(Qt.AlignmentFlag.AlignRight)
 
     def validate(self, text: str, position: int) -> Any:
-        return super().validate(text.replace(",", "." if self.decimals() else ""), position)
+        """A number out of range may be typed in full, rather than lose its last digits unnoticed."""
+        text = text.replace(",", "." if self.decimals() else "")
+        state, text, position = super().validate(text, position)
+        if state == QValidator.State.Invalid and self._number(text) is not None:
+            state = QValidator.State.Intermediate
+        return state, text, position
+
+    def fixup(self, text: str) -> str:
+        """A probability may be typed as a percentage."""
+        if (value := self._number(text)) is None:
+            return text
+        value /= 100 if self.maximum() < 1 < value <= 100 else 1
+        return self.textFromValue(min(max(value, self.minimum()), self.maximum())) + self.suffix()
+
+    def event(self, event: QEvent) -> bool:
+        # Unless something is half typed, Undo is the window's.
+        if isinstance(event, QKeyEvent) and event.type() == QEvent.Type.ShortcutOverride:
+            is_undo = event.matches(QKeySequence.StandardKey.Undo)
+            if is_undo and self._number(self.text()) in (None, self.value()):
+                event.ignore()
+                return True
+        return super().event(event)
+
+    @staticmethod
+    def _number(text: str) -> float | None:
+        found = re.fullmatch(r"([0-9]+\.?[0-9]*|\.[0-9]+) ?%?", text.strip())
+        return float(found[1]) if found else None
