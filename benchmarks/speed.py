@@ -39,7 +39,7 @@ def measure(what: str, path: Path, *models: str) -> dict[str, Any]:
     from crgui.inference.goodness.bootstrap import bootstrap
     from crgui.model.notation import parse_model
     from crgui.planning.simulation import simulate
-    from crgui.planning.survival import SurvivalScenario
+    from crgui.planning.survival.scenario import SurvivalScenario
     from crgui.readers.loading import Options, load_study
     from crgui.study.study import Study
 

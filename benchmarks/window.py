@@ -20,7 +20,7 @@ _TICK_MS = 2
 def measure(what: str, folder: Path, started: float) -> dict[str, float]:
     from PySide6.QtCore import QEventLoop, QSettings, Qt, QTimer
 
-    from crgui.gui.application import Application
+    from crgui.gui.running.application import Application
 
     QSettings.setDefaultFormat(QSettings.Format.IniFormat)
     QSettings.setPath(QSettings.Format.IniFormat, QSettings.Scope.UserScope, str(folder))

@@ -12,7 +12,7 @@ from crgui.families.registry import DEFAULT_FAMILY, family_named, vocabulary
 from crgui.inference.goodness import components
 from crgui.inference.ranking import CRITERIA, Candidate, reconciled_ranking
 from crgui.model.notation import parse_model
-from crgui.output.records import (
+from crgui.output.json_keys import (
     COEFFICIENT_KEYS,
     ESTIMATE_KEYS,
     TEST_KEYS,

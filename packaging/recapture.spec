@@ -25,7 +25,7 @@ UNUSED_MODULES = [
 ]
 UNUSED_FILES = re.compile(
     r"opengl32sw|Qt6?(Network|OpenGL|Pdf|Qml|Quick|VirtualKeyboard|Egl|WaylandEgl|WlShell)"
-    r"|/translations/|/sample_data/|/make_pictures|pandas/io/formats/templates"
+    r"|/translations/|/sample_data/|pandas/io/formats/templates"
     r"|plugins/(egl|generic|network|tls|xcbgl|wayland-graphics)"
     r"|q(gtk3|eglfs|linuxfb|minimal|vkkhr|vnc|direct2d|wayland-egl|gif|icns|jpeg|pdf|tga|tiff|wbmp|webp)"
     r"|(fullscreen|ivi|qt|wl)-shell"

@@ -69,7 +69,13 @@ def use_unpacked() -> None:
 def missing_libraries(for_x11: bool) -> list[str]:
     """Asked of a new process, since a running one does not see a new library path."""
     check = "import runpy, sys; print(*runpy.run_path(sys.argv[1])['missing_packages'](len(sys.argv) > 2))"
-    command = [sys.executable, "-c", check, ROOT / "crgui/gui/system.py", *["x11"] * for_x11]
+    command = [
+        sys.executable,
+        "-c",
+        check,
+        ROOT / "crgui/gui/running/system.py",
+        *["x11"] * for_x11,
+    ]
     return subprocess.run(command, check=True, capture_output=True, text=True).stdout.split()
 
 

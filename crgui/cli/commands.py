@@ -13,7 +13,7 @@ from crgui.inference.goodness.bootstrap import bootstrap
 from crgui.inference.goodness.components import goodness_of_fit
 from crgui.inference.goodness.residuals import residuals
 from crgui.output.check_tables import bootstrap_sentence, fit_test_sentences, summary_table
-from crgui.output.records import as_json, bootstrap_record, goodness_record, study_record
+from crgui.output.json_keys import as_json, bootstrap_record, goodness_record, study_record
 from crgui.output.study_tables import count_table
 from crgui.project.analysis import Analysis
 from crgui.project.opening import open_any

@@ -15,13 +15,13 @@ from crgui.inference.ranking import Candidate, rank
 from crgui.model.model import Variable
 from crgui.model.notation import parse_model
 from crgui.model.offers import ticked
-from crgui.output.records import as_json, fit_record
+from crgui.output.json_keys import as_json, fit_record
 from crgui.output.result_tables import coefficient_table, estimate_table, fit_caption, model_table
 from crgui.output.saving import replacing
 from crgui.progress import UNWATCHED
 from crgui.project.analysis import Analysis
+from crgui.project.answers import answers
 from crgui.project.project import Project
-from crgui.project.results import answers
 from crgui.project.store import is_project, save_project
 
 _UNCONSTRAINED = Variable("unconstrained", True)

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from itertools import count
+from typing import Generic, TypeVar
 
 from PySide6.QtCore import QObject, Signal
 from PySide6.QtGui import QUndoCommand, QUndoStack
@@ -21,12 +22,13 @@ from crgui.study.study import Study
 
 # An edit to a study with more records than this is made off the GUI thread.
 _LARGE_STUDY = 20_000
+Value = TypeVar("Value")
 
 
-class _Change(QUndoCommand):
-    def __init__(
-        self, text: str, apply: Callable[[Analysis], None], old: Analysis, new: Analysis
-    ) -> None:
+class Change(QUndoCommand, Generic[Value]):
+    """One immutable value put in the place of another."""
+
+    def __init__(self, text: str, apply: Callable[[Value], None], old: Value, new: Value) -> None:
         super().__init__(text.replace("&", "&&"))
         self._apply, self._old, self._new = apply, old, new
 
@@ -86,7 +88,7 @@ class Document(QObject):
 
     def change(self, text: str, new: Analysis) -> None:
         if new != self.analysis:
-            self.undo_stack.push(_Change(text, self._apply, self.analysis, new))
+            self.undo_stack.push(Change(text, self._apply, self.analysis, new))
 
     def begin(self, analysis: Analysis, is_kept: bool) -> None:
         """In place of everything, with nothing to undo."""

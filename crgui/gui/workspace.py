@@ -18,7 +18,7 @@ from crgui.gui.keeping.keeper import Keeper
 from crgui.gui.keeping.recent import recent_projects
 from crgui.gui.keeping.recovery import Leftover
 from crgui.gui.menus import Menus
-from crgui.gui.models_page import ModelsPage
+from crgui.gui.models.page import ModelsPage
 from crgui.gui.planning.page import PlanPage
 from crgui.gui.report_page import ReportPage
 from crgui.gui.status_bar import StatusBar

@@ -18,7 +18,7 @@ from crgui.inference.ranking import Ranked
 from crgui.model.model import Variable
 from crgui.model.quantities import Kind, Scale
 from crgui.model.vocabulary import Parameter
-from crgui.output import figures
+from crgui.output import estimate_figures
 from crgui.output.check_figures import draw_counts, draw_residuals
 from crgui.output.drawing import Drawing
 from crgui.progress import Progress
@@ -69,7 +69,7 @@ def quantity_plot(kind: Kind, found: Averaged) -> Plot:
     y_label = kind.title + " probability" * (kind.scale is Scale.PROBABILITY and bool(kind.across))
     if kind.across:
         drawing = partial(
-            figures.draw_series,
+            estimate_figures.draw_series,
             ticks=found.ticks,
             series=found.series,
             x_label=kind.across,
@@ -79,7 +79,9 @@ def quantity_plot(kind: Kind, found: Averaged) -> Plot:
     labels = [_without_title(estimate, kind.title) for estimate in found.estimates]
     return Plot.ready(
         kind.title,
-        partial(figures.draw_dots, estimates=found.estimates, labels=labels, y_label=y_label),
+        partial(
+            estimate_figures.draw_dots, estimates=found.estimates, labels=labels, y_label=y_label
+        ),
     )
 
 
@@ -89,7 +91,7 @@ def averaged_quantity_plot(ranking: Sequence[Ranked], kind: Kind, found: Average
         return quantity_plot(kind, found)
     average, estimates = found.estimates[0], across_models(ranking, kind)
     drawing = partial(
-        figures.draw_models, average=average, estimates=estimates, x_label=average.label
+        estimate_figures.draw_models, average=average, estimates=estimates, x_label=average.label
     )
     return Plot.ready(f"{kind.title} across models", drawing)
 
@@ -109,7 +111,11 @@ def profile_plot(fit: Fit, label: str) -> Plot:
     def prepare(progress: Progress) -> Drawing:
         estimate, values, rises = series.profile_curve(fit, label, progress)
         return partial(
-            figures.draw_profile, estimate=estimate, values=values, rises=rises, c_hat=fit.c_hat
+            estimate_figures.draw_profile,
+            estimate=estimate,
+            values=values,
+            rises=rises,
+            c_hat=fit.c_hat,
         )
 
     return Plot(f"Profile: {label}", prepare)
@@ -118,7 +124,7 @@ def profile_plot(fit: Fit, label: str) -> Plot:
 def averaged_plot(fit: Fit, parameter: Parameter, averaged: Averaged) -> Plot:
     """`fit` is any of those averaged."""
     drawing = partial(
-        figures.draw_series,
+        estimate_figures.draw_series,
         ticks=averaged.ticks,
         series=averaged.series,
         x_label=_time_title(parameter),
@@ -144,7 +150,9 @@ def _along(fit: Fit, parameter: Parameter, axis: Variable, progress: Progress) -
         x_label = "Age at the start of the interval" if parameter.per_time else "Age"
         ticks = tuple(tick.removeprefix("age ") for tick in ticks)
     y_label = _axis_title(fit, parameter)
-    return partial(figures.draw_series, ticks=ticks, series=found, x_label=x_label, y_label=y_label)
+    return partial(
+        estimate_figures.draw_series, ticks=ticks, series=found, x_label=x_label, y_label=y_label
+    )
 
 
 def _dots(fit: Fit, parameter: Parameter, progress: Progress) -> Drawing:
@@ -153,13 +161,16 @@ def _dots(fit: Fit, parameter: Parameter, progress: Progress) -> Drawing:
     ]
     labels = [_without_title(estimate, parameter.title) for estimate in estimates]
     return partial(
-        figures.draw_dots, estimates=estimates, labels=labels, y_label=_axis_title(fit, parameter)
+        estimate_figures.draw_dots,
+        estimates=estimates,
+        labels=labels,
+        y_label=_axis_title(fit, parameter),
     )
 
 
 def _curves(fit: Fit, parameter: Parameter, covariate: Variable, progress: Progress) -> Drawing:
     return partial(
-        figures.draw_curves,
+        estimate_figures.draw_curves,
         curves=series.curves(fit, parameter.name, covariate, progress),
         x_label="Time since the first occasion" if covariate.builtin else covariate.name,
         y_label=_axis_title(fit, parameter),
@@ -180,7 +191,10 @@ def sightings_plot(study: Study, histories: Histories, group: int | None) -> Plo
         ]
         shares = shown.seen[picked].reshape(bands, each, -1).mean(axis=1)
         return partial(
-            figures.draw_sightings, shares=shares, animals=animals, labels=study.occasions.labels
+            estimate_figures.draw_sightings,
+            shares=shares,
+            animals=animals,
+            labels=study.occasions.labels,
         )
 
     return Plot("Who was seen when", prepare)

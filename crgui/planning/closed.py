@@ -11,13 +11,21 @@ from crgui.families.registry import vocabulary
 from crgui.model.notation import parse_model
 from crgui.model.quantities import Scale
 from crgui.planning.pilot import cell_values, means
-from crgui.planning.scenario import Outlook, Scenario, Setting, Sweep, Target, Trial
+from crgui.planning.scenario import (
+    AIM,
+    DESIGN,
+    MOST_OCCASIONS,
+    RATES,
+    Outlook,
+    Scenario,
+    Setting,
+    Sweep,
+    Target,
+    Trial,
+)
 from crgui.study.encounters import Histories
 from crgui.study.occasions import Occasions
 from crgui.study.study import Study
-
-_MOST_OCCASIONS = 40
-_DESIGN, _RATES, _AIM = "The fieldwork", "What you expect", "What you want to find"
 
 
 @dataclass(frozen=True)
@@ -39,19 +47,19 @@ class ClosedScenario(Scenario):
         rate = (0.01, 0.99, 3, 0.01)
         found = [
             Setting(
-                "occasions", _DESIGN, "Occasions", "Nights or days of trapping.", 2, _MOST_OCCASIONS
+                "occasions", DESIGN, "Occasions", "Nights or days of trapping.", 2, MOST_OCCASIONS
             ),
-            Setting("size", _RATES, "Population size", "Your best guess.", 5, 100_000, step=10),
+            Setting("size", RATES, "Population size", "Your best guess.", 5, 100_000, step=10),
             Setting(
                 "capture",
-                _RATES,
+                RATES,
                 "Capture",
                 "The chance of catching an animal on one occasion.",
                 *rate,
             ),
             Setting(
                 "respond",
-                _RATES,
+                RATES,
                 "Trap-happy or trap-shy",
                 "Then only first captures tell the size, which costs much precision.",
             ),
@@ -59,13 +67,13 @@ class ClosedScenario(Scenario):
         if self.respond:
             found.append(
                 Setting(
-                    "recapture", _RATES, "Recapture", "The chance of capture once marked.", *rate
+                    "recapture", RATES, "Recapture", "The chance of capture once marked.", *rate
                 )
             )
         hint = "Half the width of the 95% interval, as a share of the size."
         return [
             *found,
-            Setting("percent_margin", _AIM, "Wanted to within ±", hint, 1, 100, step=5, suffix="%"),
+            Setting("percent_margin", AIM, "Wanted to within ±", hint, 1, 100, step=5, suffix="%"),
         ]
 
     def like(self, fit: Fit) -> tuple["ClosedScenario", str]:
@@ -103,7 +111,7 @@ class ClosedScenario(Scenario):
         )
 
     def sweeps(self) -> list[Sweep]:
-        longest = min(max(2 * self.occasions, 10), _MOST_OCCASIONS)
+        longest = min(max(2 * self.occasions, 10), MOST_OCCASIONS)
         lengths = {self.occasions, *range(2, longest + 1, 1 + longest // 16)}
         now = max(round(100 * self.capture), 1)
         chances = {
@@ -114,7 +122,7 @@ class ClosedScenario(Scenario):
                 "Occasions",
                 self.occasions,
                 2,
-                _MOST_OCCASIONS,
+                MOST_OCCASIONS,
                 tuple(sorted(lengths)),
                 lambda count: replace(self, occasions=count),
                 lambda count: f"trap for {count} occasions",

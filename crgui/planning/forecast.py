@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 from crgui.errors import InputError
 from crgui.planning.closed import ClosedScenario
 from crgui.planning.scenario import Outlook, Scenario, Sweep
-from crgui.planning.survival import SurvivalScenario
+from crgui.planning.survival.scenario import SurvivalScenario
 from crgui.progress import UNWATCHED, Progress
 
 SCENARIOS: tuple[Scenario, ...] = (SurvivalScenario(), ClosedScenario())

@@ -10,6 +10,10 @@ import numpy as np
 from crgui.estimation.fit import Fit
 from crgui.study.study import Study
 
+MOST_OCCASIONS = 40
+# The sections of the form.
+DESIGN, RATES, AIM = "The fieldwork", "What you expect", "What you want to find"
+
 
 @dataclass(frozen=True)
 class Setting:

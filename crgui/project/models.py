@@ -15,7 +15,7 @@ from crgui.families.registry import family_named
 from crgui.inference.ranking import Candidate
 from crgui.model.links import LINKS
 from crgui.model.model import CellTable, Model, Pattern, Submodel, Variable
-from crgui.output.records import fit_record
+from crgui.output.json_keys import fit_record
 from crgui.project import schema
 
 

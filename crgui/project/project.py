@@ -19,8 +19,8 @@ from crgui.output.drawing import Look
 from crgui.progress import Progress
 from crgui.project import models, schema
 from crgui.project.analysis import Analysis, Listed
+from crgui.readers.import_plan import ImportPlan, Layout, Role
 from crgui.readers.origin import Origin
-from crgui.readers.plan import Layout, Plan, Role
 from crgui.study.study import Study
 
 
@@ -167,7 +167,7 @@ def _read_origin(stored: schema.Origin) -> Origin:
     if len(stored.names) != len(stored.roles) or len(stored.headings) not in (0, len(stored.names)):
         raise ValueError("the import choices do not match")
     roles = tuple(map(Role, stored.roles))
-    plan = Plan(
+    plan = ImportPlan(
         Layout[stored.layout.upper()],
         stored.names,
         roles,

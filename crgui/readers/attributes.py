@@ -7,7 +7,7 @@ import numpy as np
 from crgui.arrays import Flags, Floats, Ints, distinct
 from crgui.errors import InputError, counted, quoted
 from crgui.progress import watched
-from crgui.readers.plan import Check, Role
+from crgui.readers.import_plan import Check, Role
 from crgui.readers.table import merged
 from crgui.readers.values import (
     decimal_mark,

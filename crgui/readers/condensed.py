@@ -9,8 +9,8 @@ import numpy as np
 from crgui.arrays import Floats, Ints, distinct
 from crgui.errors import InputError, quoted
 from crgui.readers.attributes import column_counts, column_levels, column_numbers
+from crgui.readers.import_plan import Check, Role
 from crgui.readers.labelled_occasions import occasions_from_labels
-from crgui.readers.plan import Check, Role
 from crgui.readers.values import is_missing, is_total
 from crgui.study.encounters import Encounters, MArray, SummaryStatistics
 from crgui.study.study import ByGroup, Factor, Study

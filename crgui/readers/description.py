@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from crgui.errors import InputError
-from crgui.readers.plan import Layout, Plan, Role
+from crgui.readers.import_plan import ImportPlan, Layout, Role
 from crgui.readers.table import Table, merged
 from crgui.readers.values import as_text
 from crgui.study.occasions import Occasions
@@ -61,7 +61,7 @@ def mismatch() -> InputError:
     return InputError(_DAMAGED.format("does not match the data below it"))
 
 
-def exported_plan(table: Table) -> Plan:
+def exported_plan(table: Table) -> ImportPlan:
     """An exported table has the history, the count, perhaps the mark, the factors and covariates."""
     described = table.declared["described"]
     factors, covariates = list(described["factors"]), list(described["covariates"])
@@ -70,7 +70,7 @@ def exported_plan(table: Table) -> Plan:
         raise mismatch()
     roles = [Role.HISTORY, Role.COUNT, *[Role.ANIMAL] * marked]
     roles += [Role.GROUP] * len(factors) + [Role.COVARIATE] * len(covariates)
-    return Plan(
+    return ImportPlan(
         Layout.HISTORIES, (*table.headings[: 2 + marked], *factors, *covariates), tuple(roles)
     )
 

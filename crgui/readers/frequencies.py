@@ -7,7 +7,7 @@ import numpy as np
 from crgui.arrays import Floats
 from crgui.errors import InputError, counted
 from crgui.readers.attributes import column_counts
-from crgui.readers.plan import Check, Layout, Plan, Role
+from crgui.readers.import_plan import Check, ImportPlan, Layout, Role
 
 KEY = "frequency-columns"
 # The choice that takes the roles as the user set them.
@@ -39,11 +39,11 @@ def frequency_labels(check: Check, size: int) -> tuple[str, ...]:
     return tuple(labels)
 
 
-def numeric_columns(plan: Plan) -> list[int]:
+def numeric_columns(plan: ImportPlan) -> list[int]:
     return [c for c, role in enumerate(plan.roles) if role in (Role.COUNT, Role.COVARIATE)]
 
 
-def with_frequency_columns(plan: Plan, size: int, names: tuple[str, ...] = ()) -> Plan:
+def with_frequency_columns(plan: ImportPlan, size: int, names: tuple[str, ...] = ()) -> ImportPlan:
     """The first `size` numeric columns as frequencies, and the rest as covariates."""
     columns = numeric_columns(plan)
     if size > len(columns) or (names and size + len(names) != len(columns)):
@@ -63,7 +63,7 @@ def with_frequency_columns(plan: Plan, size: int, names: tuple[str, ...] = ()) -
     return replace(plan, roles=tuple(roles), names=tuple(all_names))
 
 
-def settled_plan(check: Check) -> Plan:
+def settled_plan(check: Check) -> ImportPlan:
     """With no headings, a column of whole numbers may be a group's frequency or a covariate."""
     table, plan = check.table, check.plan
     columns = plan.columns(Role.COUNT)

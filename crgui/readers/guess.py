@@ -11,7 +11,7 @@ from crgui.readers import dates
 from crgui.readers.description import exported_plan
 from crgui.readers.fates import plain_fate, speaks_of_death
 from crgui.readers.headings import shape, suggested_role, variable_name
-from crgui.readers.plan import Layout, Plan, Role
+from crgui.readers.import_plan import ImportPlan, Layout, Role
 from crgui.readers.split_dates import JOINED, part_of_date
 from crgui.readers.table import Table
 from crgui.readers.values import (
@@ -31,7 +31,7 @@ _SAMPLE = 2_000
 
 def guess_plan(
     table: Table, layout: Layout | None = None, given: dict[int, Role] | None = None
-) -> Plan:
+) -> ImportPlan:
     """`given` roles are kept, and the rest guessed around them."""
     if "described" in table.declared and not (table.is_inp or layout or given):
         return exported_plan(table)
@@ -52,7 +52,7 @@ class _Guesser:
             for column in table.columns
         ]
 
-    def plan(self, layout: Layout | None) -> Plan:
+    def plan(self, layout: Layout | None) -> ImportPlan:
         finders = {
             Layout.SUMMARY: self._summary,
             Layout.M_ARRAY: self._m_array,
@@ -79,7 +79,7 @@ class _Guesser:
                     if groups > _MOST_GROUPS and not is_number(next(iter(self._samples[column]))):
                         roles[column] = Role.COVARIATE
         ordered = tuple(roles[column] for column in self._all)
-        return Plan(layout, self._names(ordered), ordered)
+        return ImportPlan(layout, self._names(ordered), ordered)
 
     def _layout(self) -> Layout:
         known = {*self._hints, *self._given.values()}

@@ -10,8 +10,8 @@ from crgui.readers.attributes import read_attributes
 from crgui.readers.fates import removals
 from crgui.readers.frequencies import frequencies, frequency_labels
 from crgui.readers.history_cells import from_columns, from_text
+from crgui.readers.import_plan import Check, Layout, Role
 from crgui.readers.marking import with_marking
-from crgui.readers.plan import Check, Layout, Role
 from crgui.readers.values import is_missing
 from crgui.study.encounters import Histories
 from crgui.study.occasions import Occasions

@@ -9,7 +9,7 @@ from crgui.readers.condensed import read_m_array, read_summary
 from crgui.readers.description import restored
 from crgui.readers.frequencies import settled_plan
 from crgui.readers.histories import read_histories
-from crgui.readers.plan import Check, Finding, Layout, Plan, Timeline, Unsettled
+from crgui.readers.import_plan import Check, Finding, ImportPlan, Layout, Timeline, Unsettled
 from crgui.readers.records import read_records
 from crgui.readers.table import Table
 from crgui.study.study import Study
@@ -28,7 +28,7 @@ class Imported:
     """Either a `study` or the `error` that stopped it, with the findings up to then."""
 
     table: Table
-    plan: Plan
+    plan: ImportPlan
     findings: tuple[Finding, ...]
     notes: tuple[str, ...]
     totals: str
@@ -37,7 +37,7 @@ class Imported:
     error: InputError | None = None
 
 
-def import_study(table: Table, plan: Plan) -> Imported:
+def import_study(table: Table, plan: ImportPlan) -> Imported:
     check = Check(table, plan)
     try:
         check.plan = settled_plan(check)

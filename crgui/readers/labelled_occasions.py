@@ -8,7 +8,7 @@ import numpy as np
 from crgui.arrays import Floats
 from crgui.errors import InputError, quoted
 from crgui.readers import dates
-from crgui.readers.plan import Check
+from crgui.readers.import_plan import Check
 from crgui.readers.values import numbers
 from crgui.study.occasions import Occasions
 

@@ -8,9 +8,9 @@ from crgui.errors import InputError, quoted
 from crgui.progress import UNWATCHED, Progress
 from crgui.readers import frequencies
 from crgui.readers.guess import guess_plan
+from crgui.readers.import_plan import PERIODS, ImportPlan, Layout, Role, Unsettled
 from crgui.readers.importing import Imported, import_study
 from crgui.readers.origin import Origin
-from crgui.readers.plan import PERIODS, Layout, Plan, Role, Unsettled
 from crgui.readers.source import Source
 from crgui.readers.table import Table
 from crgui.study import edits
@@ -99,7 +99,7 @@ def _import(source: Source, options: Options, progress: Progress) -> tuple[Impor
     return import_study(table, _plan(table, options)), notes
 
 
-def _plan(table: Table, options: Options) -> Plan:
+def _plan(table: Table, options: Options) -> ImportPlan:
     named = {options.animal: "animal", options.occasion: "occasion", options.date: "date"}
     given = {}
     for heading, role in {**named, **options.roles}.items():

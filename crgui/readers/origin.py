@@ -3,8 +3,8 @@
 from dataclasses import dataclass, replace
 
 from crgui.readers.guess import guess_plan
+from crgui.readers.import_plan import ImportPlan, Layout, Role
 from crgui.readers.importing import Imported
-from crgui.readers.plan import Layout, Plan, Role
 from crgui.readers.table import Table
 from crgui.study.steps import Step
 
@@ -13,7 +13,7 @@ from crgui.study.steps import Step
 class Origin:
     """`headings` are empty if the file had none. `occasions` are as it gave them, before the `steps`."""
 
-    plan: Plan
+    plan: ImportPlan
     headings: tuple[str, ...]
     occasions: tuple[str, ...]
     sheet: str = ""
@@ -35,7 +35,7 @@ class Origin:
     def then(self, *steps: Step) -> "Origin":
         return replace(self, steps=(*self.steps, *steps))
 
-    def plan_for(self, table: Table) -> Plan:
+    def plan_for(self, table: Table) -> ImportPlan:
         """Columns are known by their headings, or without those by their places."""
         old = self.plan
         if not (self.headings or table.has_header) and len(old.roles) == len(table.columns):

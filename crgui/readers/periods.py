@@ -12,8 +12,8 @@ from crgui.errors import InputError, counted, quoted
 from crgui.progress import watched
 from crgui.readers import dates
 from crgui.readers.attributes import UNKNOWN, column_levels
+from crgui.readers.import_plan import Check, ImportPlan, Unsettled
 from crgui.readers.labelled_occasions import date_order, label_numbers, spaced_by_days
-from crgui.readers.plan import Check, Plan, Unsettled
 from crgui.readers.split_dates import part_of_date
 from crgui.readers.table import merged
 from crgui.readers.values import is_missing, natural_order, numbers
@@ -259,7 +259,7 @@ def by_date(check: Check, days: Ints) -> tuple[Occasions, Ints]:
     return Occasions(labels, tuple(np.diff(kept).astype(float).tolist()), unit, unsampled), occasion
 
 
-def _likely_period(plan: Plan, days: Ints) -> str:
+def _likely_period(plan: ImportPlan, days: Ints) -> str:
     years, months = (
         len(np.unique(_period_numbers(replace(plan, period=p), days))) for p in ("year", "month")
     )
@@ -268,7 +268,7 @@ def _likely_period(plan: Plan, days: Ints) -> str:
     return "month" if months > 2 else "day"
 
 
-def _period_numbers(plan: Plan, days: Ints) -> Ints:
+def _period_numbers(plan: ImportPlan, days: Ints) -> Ints:
     if plan.period in ("day", "week"):
         return days if plan.period == "day" else (days - 1) // 7
     months = (days - _EPOCH).astype("M8[D]").astype("M8[M]").astype(np.int64) + 1970 * 12
@@ -277,7 +277,7 @@ def _period_numbers(plan: Plan, days: Ints) -> Ints:
     return (months - (plan.season_start - 1 if plan.period == "season" else 0)) // 12
 
 
-def _period_label(plan: Plan, number: int) -> str:
+def _period_label(plan: ImportPlan, number: int) -> str:
     match plan.period:
         case "day":
             return dates.iso(number)

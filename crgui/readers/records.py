@@ -10,8 +10,8 @@ from crgui.errors import InputError, counted, quoted
 from crgui.progress import checkpoint, watched
 from crgui.readers.attributes import read_attributes
 from crgui.readers.fates import removals
+from crgui.readers.import_plan import Check, Role, Timeline, Unsettled
 from crgui.readers.periods import by_date, by_session, record_days
-from crgui.readers.plan import Check, Role, Timeline, Unsettled
 from crgui.readers.table import merged
 from crgui.readers.values import is_missing, likeness
 from crgui.study.encounters import Histories

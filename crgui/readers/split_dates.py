@@ -6,7 +6,7 @@ from dataclasses import replace
 from crgui.arrays import distinct
 from crgui.readers.dates import month_number
 from crgui.readers.headings import suggested_role
-from crgui.readers.plan import Role
+from crgui.readers.import_plan import Role
 from crgui.readers.table import Table, merged
 from crgui.study.study import Factor
 

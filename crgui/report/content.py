@@ -26,8 +26,8 @@ from crgui.output.plots import Plot, averaged_plot, averaged_quantity_plot, plot
 from crgui.output.result_tables import coefficient_table, estimate_table, fit_caption, model_table
 from crgui.output.study_tables import count_table, m_array_table
 from crgui.progress import Progress
+from crgui.project.answers import Answer, answers
 from crgui.project.project import Project
-from crgui.project.results import Answer, answers
 from crgui.report.blocks import Block, Heading, Paragraph, Picture
 from crgui.report.findings import findings
 from crgui.report.methods import methods

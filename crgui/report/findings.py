@@ -12,7 +12,7 @@ from crgui.inference.ranking import Ranked
 from crgui.output.comparison_tables import likelihood_ratio_table
 from crgui.output.result_tables import estimate_table, fit_caption
 from crgui.progress import Progress
-from crgui.project.results import Answer
+from crgui.project.answers import Answer
 from crgui.report.blocks import Block, Paragraph
 
 _MOST_ESTIMATES = 12

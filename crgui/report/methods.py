@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from crgui import __version__
 from crgui.bundled import RESOURCES
 from crgui.errors import counted
+from crgui.project.answers import Answer
 from crgui.project.project import Project
-from crgui.project.results import Answer
 from crgui.study.encounters import SummaryStatistics
 
 REFERENCES: dict[str, str] = json.loads((RESOURCES / "references.json").read_text(encoding="utf-8"))

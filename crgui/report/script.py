@@ -15,9 +15,9 @@ from crgui.model.vocabulary import Vocabulary
 from crgui.output.saving import replacing
 from crgui.progress import Progress
 from crgui.project.analysis import Analysis
+from crgui.project.answers import Answer, answers
 from crgui.project.models import stored_painting
 from crgui.project.project import Project
-from crgui.project.results import Answer, answers
 from crgui.project.store import ENDING, open_project, save_project
 
 _START = '''"""An analysis from Recapture {version}. Keep this file and its data file together."""

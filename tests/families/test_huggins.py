@@ -14,7 +14,7 @@ from crgui.families.registry import FAMILIES, constant_model, vocabulary
 from crgui.inference import derived
 from crgui.inference.ranking import Candidate, likelihood_ratio
 from crgui.model.notation import parse_model, write_model
-from crgui.output.records import fit_record
+from crgui.output.json_keys import fit_record
 from crgui.progress import UNWATCHED
 from crgui.study.study import ByGroup
 from tests.building import EXAMPLES, load, public, read, study_of

@@ -4,7 +4,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication, QComboBox
 
-from crgui.gui.editor.arrangement import Place
+from crgui.gui.models.editor.arrangement import Place
 from crgui.gui.widgets.grid_view import GridView
 from crgui.project.analysis import Analysis
 from tests import reference

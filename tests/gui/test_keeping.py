@@ -15,7 +15,7 @@ from scipy.special import expit
 from crgui.bundled import MANUAL
 from crgui.estimation import newton
 from crgui.gui.manual import PAGES
-from crgui.gui.mishaps import Mishaps
+from crgui.gui.running.mishaps import Mishaps
 from crgui.gui.window import MainWindow
 from crgui.project.store import open_project
 from tests import reference

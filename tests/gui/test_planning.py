@@ -2,7 +2,7 @@ import pytest
 from PySide6.QtCore import Qt
 
 from crgui.gui.planning.page import PlanPage
-from crgui.planning.survival import SurvivalScenario
+from crgui.planning.survival.scenario import SurvivalScenario
 from tests.gui.user import CONTROL, rows_of
 
 

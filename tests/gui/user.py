@@ -13,7 +13,7 @@ from PySide6.QtWidgets import (
     QPushButton,
 )
 
-from crgui.gui.editor.arrangement import Place
+from crgui.gui.models.editor.arrangement import Place
 from crgui.readers.examples import examples
 
 LEFT, NONE = Qt.MouseButton.LeftButton, Qt.KeyboardModifier.NoModifier

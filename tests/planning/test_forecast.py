@@ -13,7 +13,8 @@ from crgui.output.forecasts import advice
 from crgui.planning.closed import ClosedScenario
 from crgui.planning.forecast import adjusted, forecast
 from crgui.planning.simulation import one_study, simulate
-from crgui.planning.survival import Effect, SurvivalScenario
+from crgui.planning.survival.scenario import SurvivalScenario
+from crgui.planning.survival.settings import Effect
 from crgui.study.study import ByGroup
 from tests import reference
 from tests.building import EXAMPLES, dipper, fit, load, study_of

@@ -13,11 +13,11 @@ import pytest
 from crgui.errors import InputError
 from crgui.estimation import newton
 from crgui.inference.ranking import Candidate
-from crgui.output.records import fit_record
+from crgui.output.json_keys import fit_record
 from crgui.progress import UNWATCHED
 from crgui.project.analysis import Analysis
+from crgui.project.answers import answers
 from crgui.project.project import Project
-from crgui.project.results import answers
 from crgui.project.store import open_project, save_project
 from crgui.readers.examples import examples
 from tests.building import ROOT, animals, read

@@ -14,7 +14,7 @@ from crgui.cli.main import main
 from crgui.model.model import CellTable
 from crgui.progress import UNWATCHED
 from crgui.project.analysis import Analysis, Listed
-from crgui.project.results import answers
+from crgui.project.answers import answers
 from crgui.report.writing import write_report
 from tests.building import EXAMPLES, dipper, load, public, study_of
 from tests.project import samples

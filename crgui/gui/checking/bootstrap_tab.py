@@ -10,6 +10,7 @@ from crgui.gui.document import Document
 from crgui.gui.fitting import Fitting
 from crgui.gui.widgets.figure_view import FigureView
 from crgui.gui.widgets.flow import FlowLayout
+from crgui.gui.widgets.number_box import seed_box
 from crgui.gui.widgets.parts import button, column, described, holding, label, row
 from crgui.inference.goodness.bootstrap import MOST_REPLICATES
 from crgui.output.check_figures import draw_bootstrap
@@ -33,10 +34,7 @@ class BootstrapTab(QWidget):
             "How many studies to simulate.",
         )
         self.replicates.setValue(200)
-        self.seed = described(
-            QSpinBox(minimum=0, maximum=2**31 - 1), "Seed", "The same seed gives the same result."
-        )
-        self.seed.setValue(1)
+        self.seed = seed_box()
         self.run = button("Run", self._run)
         self.cancel = button("Cancel", checks.cancel_bootstrap)
         self.bar = QProgressBar(maximum=0, textVisible=False)

@@ -10,7 +10,7 @@ from PySide6.QtWidgets import QComboBox, QTableWidget, QTableWidgetItem
 from crgui.gui.widgets.parts import refill
 from crgui.readers import frequencies
 from crgui.readers.headings import variable_name
-from crgui.readers.plan import ROLES, Layout, Plan, Role
+from crgui.readers.import_plan import ROLES, ImportPlan, Layout, Role
 from crgui.readers.table import Table
 
 _WORDS = {role: str(role) for role in Role} | {Role.REMOVED: "dead or removed"}
@@ -30,7 +30,7 @@ class ColumnsTable(QTableWidget):
     def __init__(self) -> None:
         super().__init__(0, 3)
         self.setAccessibleName("Columns")
-        self._plan: Plan | None = None
+        self._plan: ImportPlan | None = None
         self.boxes: list[QComboBox] = []
         self.setHorizontalHeaderLabels(["Column", "Holds", "First values"])
         self.horizontalHeader().setStretchLastSection(True)
@@ -47,7 +47,7 @@ class ColumnsTable(QTableWidget):
         self._plan, self.boxes = None, []
         self.setRowCount(0)
 
-    def show_plan(self, table: Table, plan: Plan) -> None:
+    def show_plan(self, table: Table, plan: ImportPlan) -> None:
         self._plan = None
         del self.boxes[len(plan.roles) :]
         self.setRowCount(len(plan.roles))
@@ -85,6 +85,6 @@ class ColumnsTable(QTableWidget):
             names[item.row()] = variable_name(item.text()) or names[item.row()]
             self._emit(replace(plan, names=tuple(names)))
 
-    def _emit(self, plan: Plan) -> None:
+    def _emit(self, plan: ImportPlan) -> None:
         self._plan = plan.with_choice(frequencies.KEY, frequencies.AS_SET)
         self.plan_changed.emit(self._plan)

@@ -17,8 +17,8 @@ from crgui.gui.widgets.parts import (
     row,
 )
 from crgui.gui.widgets.stack import Stack
+from crgui.readers.import_plan import Finding, Unsettled
 from crgui.readers.importing import Imported
-from crgui.readers.plan import Finding, Unsettled
 
 
 class FindingsList(Stack):

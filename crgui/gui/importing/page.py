@@ -21,10 +21,10 @@ from crgui.project.analysis import Analysis
 from crgui.project.updating import Update, updated
 from crgui.readers.decoding import ENCODINGS
 from crgui.readers.guess import guess_plan
+from crgui.readers.import_plan import Finding, ImportPlan, Layout
 from crgui.readers.importing import Imported, import_study
 from crgui.readers.loading import first_readable
 from crgui.readers.origin import Origin
-from crgui.readers.plan import Finding, Layout, Plan
 from crgui.readers.source import Source
 from crgui.readers.table import Table
 
@@ -46,7 +46,7 @@ class ImportPage(QWidget):
         self._document = document
         self._source: Source | None = None
         self._table: Table | None = None
-        self._plan: Plan | None = None
+        self._plan: ImportPlan | None = None
         self.imported: Imported | None = None
         self._was_stuck = True
         self._updating = False
@@ -220,7 +220,7 @@ class ImportPage(QWidget):
         if self._plan:
             self._replan(self._plan.with_choice(key, value))
 
-    def _replan(self, plan: Plan) -> None:
+    def _replan(self, plan: ImportPlan) -> None:
         if table := self._table:
             self._plan = plan
             self._start(lambda progress: _imported(table, plan, progress), self._show)
@@ -322,7 +322,7 @@ class ImportPage(QWidget):
         )
 
 
-def _imported(table: Table, plan: Plan, progress: Progress) -> Imported:
+def _imported(table: Table, plan: ImportPlan, progress: Progress) -> Imported:
     progress.report("Making the histories")
     imported = import_study(table, plan)
     if imported.study:

@@ -12,9 +12,9 @@ from crgui.gui.widgets.grid_view import Edits, GridView
 from crgui.gui.widgets.parts import Problem, column, combo, label, refill, row
 from crgui.output.grid import Column, Grid
 from crgui.readers import dates
+from crgui.readers.import_plan import ImportPlan, Layout, Role
 from crgui.readers.importing import Imported
 from crgui.readers.periods import suggested_ranges
-from crgui.readers.plan import Layout, Plan, Role
 
 _PERIODS = {
     "each year": "year",
@@ -128,5 +128,5 @@ class PeriodsBox(QWidget):
         ]
         self._set_ranges(tuple(sorted(kept)))
 
-    def _emit(self, plan: Plan) -> None:
+    def _emit(self, plan: ImportPlan) -> None:
         self.plan_changed.emit(plan)

@@ -1,24 +1,24 @@
 """The Plan page: how many animals, and for how long?"""
 
 import json
-from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import asdict
 from functools import partial
 
 import numpy as np
 from PySide6.QtCore import QSettings, Qt, Signal
-from PySide6.QtGui import QShowEvent, QUndoCommand
+from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QFrame, QMenu, QScrollArea, QSpinBox, QSplitter, QWidget
 
 from crgui.errors import InputError
 from crgui.estimation.fit import Fit
-from crgui.gui.document import Document
+from crgui.gui.document import Change, Document
 from crgui.gui.fitting import Fitting
 from crgui.gui.planning.form import ScenarioForm
 from crgui.gui.widgets.figure_view import FigureView
 from crgui.gui.widgets.flow import FlowLayout
 from crgui.gui.widgets.grid_pane import GridPane
+from crgui.gui.widgets.number_box import seed_box
 from crgui.gui.widgets.parts import (
     Problem,
     add_item,
@@ -37,18 +37,6 @@ from crgui.output.plots import Plot
 from crgui.planning.forecast import SCENARIOS, Curve, Forecast, adjusted, forecast
 from crgui.planning.scenario import Scenario
 from crgui.planning.simulation import Simulated, one_study, simulate, worth_simulating
-
-
-class _Edit(QUndoCommand):
-    def __init__(self, apply: Callable[[Scenario], None], old: Scenario, new: Scenario) -> None:
-        super().__init__("change the plan")
-        self._apply, self._old, self._new = apply, old, new
-
-    def redo(self) -> None:
-        self._apply(self._new)
-
-    def undo(self) -> None:
-        self._apply(self._old)
 
 
 class PlanPage(QWidget):
@@ -81,10 +69,7 @@ class PlanPage(QWidget):
             "How many to simulate at each point.",
         )
         self.studies.setValue(500)
-        self.seed = described(
-            QSpinBox(minimum=0, maximum=2**31 - 1), "Seed", "The same seed gives the same result."
-        )
-        self.seed.setValue(1)
+        self.seed = seed_box()
         self.run = button(
             "Confirm by simulation", self._simulate, "Simulate and analyse the study many times."
         )
@@ -199,7 +184,9 @@ class PlanPage(QWidget):
 
     def _edit(self, new: Scenario) -> None:
         if new != self.scenario:
-            self._document.undo_stack.push(_Edit(self._apply, self.scenario, new))
+            self._document.undo_stack.push(
+                Change("change the plan", self._apply, self.scenario, new)
+            )
 
     def _apply(self, scenario: Scenario) -> None:
         self._scenarios[scenario.question] = scenario

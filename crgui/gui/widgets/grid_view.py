@@ -4,20 +4,16 @@ import csv
 import io
 from collections.abc import Sequence
 from itertools import chain
-from typing import Any
 
 import numpy as np
 from PySide6.QtCore import (
-    QAbstractTableModel,
     QItemSelection,
     QItemSelectionModel,
-    QModelIndex,
-    QPersistentModelIndex,
     QPoint,
     Qt,
     Signal,
 )
-from PySide6.QtGui import QAction, QFont, QKeyEvent, QKeySequence
+from PySide6.QtGui import QAction, QKeyEvent, QKeySequence
 from PySide6.QtWidgets import (
     QAbstractItemDelegate,
     QApplication,
@@ -27,27 +23,16 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from crgui.gui import theme
 from crgui.gui.document import Document
 from crgui.gui.widgets.asking import ask_where_to_save
-from crgui.gui.widgets.parts import add_item, tip
+from crgui.gui.widgets.grid_model import GridModel
+from crgui.gui.widgets.parts import add_item
 from crgui.output.grid import Grid, tab_separated, write_rows
 from crgui.output.saving import replacing
 from crgui.progress import Progress
 from crgui.readers.values import as_text
 
-Index = QModelIndex | QPersistentModelIndex
 Edits = dict[tuple[int, int], str]
-_Role = Qt.ItemDataRole
-_LEFT = Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter
-_RIGHT = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
-_PLAIN = Qt.ItemFlag.ItemIsEnabled | Qt.ItemFlag.ItemIsSelectable
-_DISPLAY, _EDIT, _TIP = _Role.DisplayRole.value, _Role.EditRole.value, _Role.ToolTipRole.value
-_ALIGN, _COLOUR, _FONT = (
-    _Role.TextAlignmentRole.value,
-    _Role.ForegroundRole.value,
-    _Role.FontRole.value,
-)
 _LONG = 20_000
 
 
@@ -58,61 +43,6 @@ def clipboard_rows() -> list[list[str]]:
         return list(csv.reader(io.StringIO(text, newline=""), delimiter="\t"))
     except csv.Error:
         return []
-
-
-class _Model(QAbstractTableModel):
-    def __init__(self, view: "GridView") -> None:
-        super().__init__(view)
-        self._view = view
-        self.grid = Grid("", ())
-        self.order: np.ndarray | None = None
-        self.size = 0
-
-    def source(self, row: int) -> int:
-        return row if self.order is None else int(self.order[row])
-
-    def rowCount(self, parent: Index | None = None) -> int:
-        return self.size
-
-    def columnCount(self, parent: Index | None = None) -> int:
-        return len(self.grid.columns)
-
-    def data(self, index: Index, role: int = _DISPLAY) -> Any:
-        if role not in (_DISPLAY, _EDIT, _TIP, _ALIGN, _COLOUR, _FONT):
-            return None
-        row, column = self.source(index.row()), self.grid.columns[index.column()]
-        if role == _ALIGN:
-            return _LEFT if column.digits is None else _RIGHT
-        if role == _COLOUR:
-            return theme.caution() if row in self.grid.doubtful else None
-        if role == _FONT:
-            return (
-                QFont(self._view.font().family(), italic=True)
-                if row in self.grid.doubtful
-                else None
-            )
-        text = column.text(row, in_full=role == _EDIT)
-        return (tip(text) if len(text) > 20 else None) if role == _TIP else text
-
-    def headerData(self, section: int, orientation: Qt.Orientation, role: int = _DISPLAY) -> Any:
-        if orientation != Qt.Orientation.Horizontal:
-            return self.source(section) + 1 if role == _DISPLAY else None
-        if section >= len(self.grid.columns):
-            return None
-        column = self.grid.columns[section]
-        if role == _ALIGN:
-            return _LEFT if column.digits is None else _RIGHT
-        return column.title if role == _DISPLAY else tip(column.tip) if role == _TIP else None
-
-    def flags(self, index: Index) -> Qt.ItemFlag:
-        return (
-            _PLAIN | Qt.ItemFlag.ItemIsEditable if index.column() in self._view.editable else _PLAIN
-        )
-
-    def setData(self, index: Index, value: Any, role: int = _EDIT) -> bool:
-        if value != self.data(index, _EDIT):
-            self._view.edited.emit({(self.source(index.row()), index.column()): str(value).strip()})
-        return True
 
 
 class GridView(QTableView):
@@ -131,7 +61,7 @@ class GridView(QTableView):
         self.editable: Sequence[int] = ()
         self.menu_actions: list[QAction] = []
         self._sorted: tuple[str, bool] | None = None
-        self._model = _Model(self)
+        self._model = GridModel(self)
         self.setModel(self._model)
         self.setShowGrid(False)
         self.setTabKeyNavigation(False)

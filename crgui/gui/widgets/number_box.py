@@ -1,11 +1,19 @@
-"""A box for a number."""
+"""Boxes for numbers."""
 
 import re
 from typing import Any
 
 from PySide6.QtCore import QEvent, QLocale, Qt
 from PySide6.QtGui import QKeyEvent, QKeySequence, QValidator
-from PySide6.QtWidgets import QDoubleSpinBox
+from PySide6.QtWidgets import QDoubleSpinBox, QSpinBox
+
+from crgui.gui.widgets.parts import described
+
+
+def seed_box() -> QSpinBox:
+    box = QSpinBox(minimum=0, maximum=2**31 - 1)
+    box.setValue(1)
+    return described(box, "Seed", "The same seed gives the same result.")
 
 
 class NumberBox(QDoubleSpinBox):

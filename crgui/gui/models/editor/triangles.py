@@ -16,9 +16,9 @@ from PySide6.QtGui import (
 from PySide6.QtWidgets import QAbstractScrollArea, QLineEdit, QToolTip
 
 from crgui.arrays import Flags
-from crgui.gui.editor.arrangement import Arrangement, Place, Tables
-from crgui.gui.editor.faces import Faces
-from crgui.gui.editor.table_painter import TablePainter
+from crgui.gui.models.editor.arrangement import Arrangement, Place, Tables
+from crgui.gui.models.editor.faces import Faces
+from crgui.gui.models.editor.table_painter import TablePainter
 from crgui.gui.widgets.parts import described, tip
 
 _Key, _Modifier = Qt.Key, Qt.KeyboardModifier

@@ -9,11 +9,11 @@ from PySide6.QtGui import QAction, QKeySequence
 from PySide6.QtWidgets import QCheckBox, QMenu, QSplitter, QWidget
 
 from crgui.gui.document import Document
-from crgui.gui.editor.design_window import show_design
-from crgui.gui.editor.formula_box import FormulaBox
-from crgui.gui.editor.parameter_pane import ParameterPane
-from crgui.gui.editor.tick_pane import TickPane
 from crgui.gui.fitting import Fitting
+from crgui.gui.models.editor.design_window import show_design
+from crgui.gui.models.editor.formula_box import FormulaBox
+from crgui.gui.models.editor.parameter_pane import ParameterPane
+from crgui.gui.models.editor.tick_pane import TickPane
 from crgui.gui.widgets.flow import FlowLayout
 from crgui.gui.widgets.parts import (
     Problem,

@@ -4,11 +4,11 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QSplitter, QWidget
 
 from crgui.gui.document import Document
-from crgui.gui.editor.editor import Editor
-from crgui.gui.example_guide import ExampleGuide
 from crgui.gui.fitting import Fitting
-from crgui.gui.results.model_list import ModelList
-from crgui.gui.results.result_tabs import ResultTabs
+from crgui.gui.models.editor.editor import Editor
+from crgui.gui.models.example_guide import ExampleGuide
+from crgui.gui.models.results.model_list import ModelList
+from crgui.gui.models.results.result_tabs import ResultTabs
 from crgui.gui.widgets.parts import column
 
 

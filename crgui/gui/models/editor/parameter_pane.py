@@ -8,10 +8,10 @@ from PySide6.QtWidgets import QApplication, QSizePolicy, QWidget
 from crgui.arrays import Flags
 from crgui.errors import InputError
 from crgui.gui.document import Document
-from crgui.gui.editor.faces import Faces
-from crgui.gui.editor.term_bar import TermBar
-from crgui.gui.editor.triangles import TriangleView
 from crgui.gui.fitting import Fitting
+from crgui.gui.models.editor.faces import Faces
+from crgui.gui.models.editor.term_bar import TermBar
+from crgui.gui.models.editor.triangles import TriangleView
 from crgui.gui.widgets.asking import ask_text
 from crgui.gui.widgets.grid_view import clipboard_rows
 from crgui.gui.widgets.parts import Problem, column, label

@@ -7,9 +7,9 @@ from crgui.estimation.estimates import Status
 from crgui.estimation.fit import Fit
 from crgui.gui.document import Document
 from crgui.gui.fitting import Fitting
+from crgui.gui.models.results.comparison_tab import ComparisonTab
+from crgui.gui.models.results.derived_tab import DerivedTab
 from crgui.gui.question_box import QuestionBox
-from crgui.gui.results.comparison_tab import ComparisonTab
-from crgui.gui.results.derived_tab import DerivedTab
 from crgui.gui.widgets.figure_view import FigureView
 from crgui.gui.widgets.grid_pane import GridPane
 from crgui.gui.widgets.parts import (

@@ -54,7 +54,7 @@ PERIODS = ("year", "month", "week", "day", "season", "ranges")
 
 
 @dataclass(frozen=True)
-class Plan:
+class ImportPlan:
     """`names` and `roles` are by column; `choices` are answers, by their question's key.
 
     With dates and no occasion column, `period` makes the occasions; it is guessed if empty.
@@ -89,10 +89,10 @@ class Plan:
             )
         return column
 
-    def with_role(self, column: int, role: Role) -> "Plan":
+    def with_role(self, column: int, role: Role) -> "ImportPlan":
         return replace(self, roles=(*self.roles[:column], role, *self.roles[column + 1 :]))
 
-    def with_choice(self, key: str, value: str) -> "Plan":
+    def with_choice(self, key: str, value: str) -> "ImportPlan":
         return replace(self, choices={**self.choices, key: value})
 
 
@@ -143,7 +143,7 @@ class Unsettled(InputError):
 class Check:
     """Collects the findings of one import, and accounts for every row."""
 
-    def __init__(self, table: Table, plan: Plan) -> None:
+    def __init__(self, table: Table, plan: ImportPlan) -> None:
         self.table = table
         self.plan = plan
         self.findings: list[Finding] = []

@@ -9,7 +9,7 @@ from PySide6.QtGui import QFileOpenEvent
 from PySide6.QtWidgets import QApplication
 
 from crgui.gui import theme
-from crgui.gui.mishaps import Mishaps
+from crgui.gui.running.mishaps import Mishaps
 from crgui.gui.window import MainWindow
 
 _FRAME = 40

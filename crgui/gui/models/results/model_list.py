@@ -11,7 +11,7 @@ from crgui import limits
 from crgui.errors import InputError
 from crgui.gui.document import Document
 from crgui.gui.fitting import Fitting
-from crgui.gui.results.model_set import ModelSetDialog
+from crgui.gui.models.results.model_set import ModelSetDialog
 from crgui.gui.widgets.asking import ask_text
 from crgui.gui.widgets.grid_view import GridView
 from crgui.gui.widgets.parts import action, action_button, column, combo, label, row

@@ -1,7 +1,6 @@
 """A planned study of survival: its design, the rates that it expects, and the effect looked for."""
 
 from dataclasses import dataclass, replace
-from enum import StrEnum
 
 import numpy as np
 from scipy.special import expit, logit
@@ -10,23 +9,12 @@ from crgui.arrays import Floats
 from crgui.errors import InputError
 from crgui.estimation.estimates import Z_95
 from crgui.estimation.fit import Fit
-from crgui.planning.pilot import SurvivalRates
-from crgui.planning.releases import Releases
-from crgui.planning.scenario import Outlook, Scenario, Setting, Sweep, Target, Trial
-from crgui.planning.survival_analysis import PlannedAnalysis, analysis_of
+from crgui.planning.scenario import MOST_OCCASIONS, Outlook, Scenario, Setting, Sweep, Target, Trial
+from crgui.planning.survival.analysis import PlannedAnalysis, analysis_of
+from crgui.planning.survival.rates import SurvivalRates
+from crgui.planning.survival.releases import Releases
+from crgui.planning.survival.settings import MOST_MARKED, NAMES, Effect, settings_for
 from crgui.study.study import Study
-
-_MOST_OCCASIONS, _MOST_MARKED = 40, 20_000
-_DESIGN, _RATES, _EFFECT = "The fieldwork", "What you expect", "What you want to find"
-
-
-class Effect(StrEnum):
-    GROUPS = "Two groups differ"
-    PERIOD = "Survival changes part-way"
-    TREND = "A steady trend"
-    CONSTANT = "No test: average survival"
-    YEARLY = "No test: each interval's survival"
-
 
 _TERMS = {
     Effect.GROUPS: "kind",
@@ -34,12 +22,6 @@ _TERMS = {
     Effect.TREND: "trend",
     Effect.CONSTANT: ".",
     Effect.YEARLY: "time",
-}
-# What the two survivals are called.
-_NAMES = {
-    Effect.GROUPS: ("Survival of group A", "Survival of group B"),
-    Effect.PERIOD: ("Usual survival", "Changed survival"),
-    Effect.TREND: ("Survival at the start", "Survival at the end"),
 }
 
 
@@ -68,141 +50,14 @@ class SurvivalScenario(Scenario):
 
     @property
     def _names(self) -> tuple[str, ...]:
-        return _NAMES.get(Effect(self.effect), ("Survival",))
+        return NAMES.get(Effect(self.effect), ("Survival",))
 
     @property
     def _is_test(self) -> bool:
-        return self.effect in _NAMES
+        return self.effect in NAMES
 
     def settings(self) -> list[Setting]:
-        each = ", in each group" if self.effect == Effect.GROUPS else ""
-        rate = (0.01, 0.99, 3, 0.01)
-        found = [
-            Setting(
-                "occasions",
-                _DESIGN,
-                "Occasions",
-                "Years or seasons of fieldwork.",
-                3,
-                _MOST_OCCASIONS,
-            ),
-            Setting(
-                "marked_first",
-                _DESIGN,
-                "Marked on the first",
-                f"Animals marked and released on the first occasion{each}.",
-                1,
-                _MOST_MARKED,
-                step=5,
-            ),
-            Setting(
-                "marked_later",
-                _DESIGN,
-                "On each later one",
-                f"Newly marked on each later occasion but the last{each}. Those "
-                "recaptured are released again.",
-                0,
-                _MOST_MARKED,
-                step=5,
-            ),
-            Setting("survival", _RATES, self._names[0], "From one occasion to the next.", *rate),
-            Setting(
-                "recapture",
-                _RATES,
-                "Recapture",
-                "The chance of catching a living marked animal on one occasion.",
-                *rate,
-            ),
-            Setting(
-                "recapture_varies",
-                _RATES,
-                "Estimate it for each occasion",
-                "Tick if effort or weather will make recapture vary. That costs precision.",
-            ),
-            Setting(
-                "c_hat",
-                _RATES,
-                "Overdispersion ĉ",
-                "1 if animals live and die independently.",
-                1,
-                10,
-                2,
-                0.1,
-            ),
-            Setting(
-                "effect",
-                _EFFECT,
-                "",
-                "The effect on survival that you want to detect.",
-                choices=tuple(e.value for e in Effect),
-            ),
-        ]
-        if not self._is_test:
-            return [
-                *found,
-                Setting(
-                    "margin",
-                    _EFFECT,
-                    "Wanted to within ±",
-                    "Half the width of the 95% interval.",
-                    0.002,
-                    0.3,
-                    3,
-                    0.01,
-                ),
-            ]
-        found.append(
-            Setting(
-                "other",
-                _EFFECT,
-                self._names[1],
-                "The smallest effect that would matter to you.",
-                *rate,
-            )
-        )
-        if self.effect == Effect.PERIOD:
-            found += [
-                Setting(
-                    "start",
-                    _EFFECT,
-                    "From occasion",
-                    "The change starts after this occasion.",
-                    1,
-                    _MOST_OCCASIONS - 1,
-                ),
-                Setting(
-                    "end",
-                    _EFFECT,
-                    "Until occasion",
-                    "It has ended by this occasion.",
-                    0,
-                    _MOST_OCCASIONS,
-                    at_least="the last",
-                ),
-            ]
-        return [
-            *found,
-            Setting(
-                "percent_level",
-                _EFFECT,
-                "Significance level",
-                "Of the two-sided likelihood-ratio test.",
-                0.1,
-                20,
-                1,
-                suffix="%",
-            ),
-            Setting(
-                "percent_power",
-                _EFFECT,
-                "Power wanted",
-                "The chance of finding the effect, if it is real.",
-                50,
-                99,
-                step=5,
-                suffix="%",
-            ),
-        ]
+        return settings_for(self.effect, self._names)
 
     def like(self, fit: Fit) -> tuple["SurvivalScenario", str]:
         rates = SurvivalRates.of(fit)
@@ -295,7 +150,7 @@ class SurvivalScenario(Scenario):
                 return f"work for {count} occasions"
             return f"work for {count} occasions, if the trend goes on to {self._lasting(count).other:.2f}"
 
-        most = _MOST_MARKED * now // max(self.marked_first, now)
+        most = MOST_MARKED * now // max(self.marked_first, now)
         shares = (0.2, 0.4, 0.6, 0.8, 1, 1.3, 1.6, 2, 2.5, 3, 4)
         numbers = sorted({min(max(round(now * share), 1), most) for share in shares})
         when = (
@@ -308,7 +163,7 @@ class SurvivalScenario(Scenario):
             if self.effect == Effect.PERIOD
             else 3
         )
-        longest = min(max(2 * self.occasions, 10), _MOST_OCCASIONS)
+        longest = min(max(2 * self.occasions, 10), MOST_OCCASIONS)
         lengths = {self.occasions, *range(least, longest + 1, 1 + (longest - least) // 14)}
         return [
             Sweep(
@@ -324,7 +179,7 @@ class SurvivalScenario(Scenario):
                 "Occasions",
                 self.occasions,
                 least,
-                _MOST_OCCASIONS,
+                MOST_OCCASIONS,
                 tuple(sorted(lengths)),
                 self._lasting,
                 work,

@@ -20,8 +20,8 @@ from crgui.estimation.search import nearest_optimum
 from crgui.families.protocol import Problem
 from crgui.families.registry import FAMILIES, vocabulary
 from crgui.model.notation import parse_model
-from crgui.planning.releases import Releases, planned_study
 from crgui.planning.scenario import Trial
+from crgui.planning.survival.releases import Releases, planned_study
 from crgui.progress import UNWATCHED
 from crgui.study.encounters import MArray
 

@@ -5,8 +5,8 @@ from PySide6.QtCore import QPoint, QRect, Qt
 from PySide6.QtGui import QBrush, QColor, QImage, QPainter, QPalette, QPen
 
 from crgui.arrays import Flags
-from crgui.gui.editor.arrangement import Arrangement, Place, Tables
-from crgui.gui.editor.faces import Faces
+from crgui.gui.models.editor.arrangement import Arrangement, Place, Tables
+from crgui.gui.models.editor.faces import Faces
 
 _INK, _PALE = QColor("#15181c"), QColor("#ffffff")
 _CENTRE = Qt.AlignmentFlag.AlignCenter

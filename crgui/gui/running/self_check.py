@@ -19,8 +19,8 @@ from PySide6.QtCore import QEventLoop, QLocale, QSettings, QTimer
 
 from crgui import __version__
 from crgui.estimation.fit import Fit
-from crgui.gui.application import Application
 from crgui.gui.manual import PAGES, Manual
+from crgui.gui.running.application import Application
 from crgui.model.notation import parse_model
 from crgui.output import drawing
 from crgui.progress import Progress

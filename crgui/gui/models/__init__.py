@@ -1,0 +1,1 @@
+"""The Models page: the editor, the results and the list."""

@@ -1,0 +1,1 @@
+"""Starting the program, and what to do when it fails."""
