@@ -54,6 +54,11 @@ class Analysis:
         return [self, *(self.asking(one.draft.family) for one in self.shelved)]
 
     @property
+    def criterion_name(self) -> str:
+        """QAICc in place of AICc, under a ĉ."""
+        return "Q" * (self.c_hat > 1) + self.criterion
+
+    @property
     def last_key(self) -> int:
         return max((one.key for own in (self, *self.shelved) for one in own.listed), default=0)
 

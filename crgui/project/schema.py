@@ -11,6 +11,7 @@ from msgspec import Meta, Struct
 from crgui.study.steps import Step
 
 FORMAT = 1
+LARGEST_C_HAT = 1_000_000
 Value = TypeVar("Value")
 Texts = tuple[str, ...]
 # Null stands for a number that is missing.
@@ -118,7 +119,7 @@ class Question(Struct):
     patterns: dict[str, Table[Small]]
     models: list[Listed]
     reference: Small | None
-    c_hat: Annotated[float, Meta(ge=1, le=1e6)]
+    c_hat: Annotated[float, Meta(ge=1, le=LARGEST_C_HAT)]
     criterion: Literal["AICc", "AIC", "BIC"]
 
 

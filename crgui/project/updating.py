@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from crgui.arrays import distinct
-from crgui.errors import InputError
+from crgui.errors import InputError, quoted
 from crgui.families.registry import FAMILIES
 from crgui.model.model import CellTable, Model, Pattern, Submodel, Variable
 from crgui.project.analysis import Analysis
@@ -93,6 +93,7 @@ def updated(analysis: Analysis, imported: Study, origin: Origin) -> Update:
     old, study = analysis.study, imported
     assert old
     study, made, skipped = replayed(analysis.origin, study) if analysis.origin else (study, [], [])
+    skipped += _taken_for_granted(analysis, study, origin)
     study = replace(study, notes=(*study.notes, *skipped))
     study.tallies()
     new = replace(analysis, study=study, origin=origin.then(*made))
@@ -103,6 +104,18 @@ def updated(analysis: Analysis, imported: Study, origin: Origin) -> Update:
         *_new_cells(new, study),
     ]
     return Update(new, tuple(needs), tuple(skipped), tuple(changes(old, study)))
+
+
+def _taken_for_granted(analysis: Analysis, study: Study, origin: Origin) -> Iterator[str]:
+    old, before = analysis.study, analysis.origin
+    if before and not before.headings and len(before.plan.roles) != len(origin.plan.roles):
+        yield (
+            "The file has no headings and another number of columns, so your choices for them were "
+            "not kept. Check their roles."
+        )
+    if old and any(old.age_at_marking.values.values()) and old.age_at_marking.factors:
+        for label in (one for one in study.groups.labels if one not in old.groups.labels):
+            yield f"The group {quoted(label)} is new. Check its age at marking, on the Data page."
 
 
 def _new_intervals(old: Study, study: Study) -> Iterator[NewInterval]:

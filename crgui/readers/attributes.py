@@ -213,7 +213,16 @@ def _covariate(
         text = f"{quoted(name)} is missing for {counted(int(lacking.sum()), _noun(check))}"
         options = {"keep": "They are kept, so no model can use this covariate"}
         if not lacking.all():
-            mean = float(value[~lacking].mean())
+            # A row of a table of histories may stand for many animals.
+            columns = [
+                column_counts(check, c, signed=True)[rows] for c in check.plan.columns(Role.COUNT)
+            ]
+            counts = (
+                np.nansum(np.abs(columns), axis=0)
+                if columns and size == len(rows)
+                else np.ones(size)
+            )
+            mean = float(np.average(value[~lacking], weights=counts[~lacking]))
             options |= {"leave-out": "They are left out", "mean": f"They take the mean, {mean:.4g}"}
         choice = check.choose(f"missing:{name}", text, options, rows[lacking[animal]])
         if choice == "mean":

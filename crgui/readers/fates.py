@@ -10,12 +10,14 @@ from crgui.progress import checkpoint, watched
 from crgui.readers.import_plan import Check, Role
 from crgui.readers.table import merged
 from crgui.readers.values import is_missing, likeness, yes_or_no
+from crgui.study.study import Factor
 
 _RELEASED = {"alive", "a", "live", "released", "ok"}
 _REMOVED = {"-1", "dead", "died", "removed", "killed"}
 _DEATH = re.compile(
     r"\b(?:dead|died|death|killed|euthan\w*|removed|mortality|mort|morte|tot)\b", re.IGNORECASE
 )
+_VAGUE_HEADINGS = ("status", "fate")
 _MOST_CODES = 20
 
 
@@ -43,6 +45,8 @@ def removals(check: Check) -> Flags:
             f"{name} has too many different values to say who was released. Write dead or removed "
             "where the animal was not, and leave the rest blank."
         )
+    if likeness(check.plan.names[column]) in _VAGUE_HEADINGS:
+        fates = _yes_settled(check, name, codes, fates)
     for level, code in enumerate(codes.levels):
         if fates[level] is None:
             rows = np.flatnonzero(codes.codes == level)
@@ -55,6 +59,29 @@ def removals(check: Check) -> Flags:
             text = f"{name} says {quoted(read[rows[0]])} in {counted(len(rows), 'row')}"
             fates[level] = check.choose(f"fate:{code}", text, options, rows) == "removed"
     return np.array(fates, bool)[codes.codes]
+
+
+def _yes_settled(
+    check: Check, name: str, codes: Factor, fates: list[bool | None]
+) -> list[bool | None]:
+    """Under such a heading, 1 may mean dead or alive. Deaths are taken to be the fewer."""
+    answers = [None if is_missing(code) else yes_or_no(code) for code in codes.levels]
+    yes = np.array([answer is True for answer in answers])[codes.codes]
+    if not yes.any():
+        return fates
+    options = {
+        "yes": "Those animals died or were removed",
+        "neither": "It says nothing of deaths",
+        "no": "The others, with 0 or no, died or were removed",
+    }
+    if yes.mean() >= 0.5:
+        options = {"neither": options.pop("neither"), **options}
+    text = f"{name} says 1 or yes in {counted(int(yes.sum()), 'row')}"
+    meant = check.choose(f"removed:{name}", text, options, np.flatnonzero(yes))
+    return [
+        fate if answer is None else meant == ("yes" if answer else "no")
+        for fate, answer in zip(fates, answers, strict=True)
+    ]
 
 
 def _any_speaks_of_death(texts: tuple[str, ...]) -> bool:

@@ -168,6 +168,11 @@ class _Guesser:
         """With no headings, the whole numbers after the history may be frequencies."""
         if self._table.has_header:
             named = [c for c in self._hinted(Role.COUNT) if self._share(c, is_number) > 0.5]
+            if marks := [c for c in named if self._numbers_the_animals(c)]:
+                named = [c for c in named if c not in marks]
+                return (self._first(Role.ANIMAL) or {marks[0]: Role.ANIMAL}) | dict.fromkeys(
+                    named[:1], Role.COUNT
+                )
             headed = [c for c in named if ":" in self._table.headings[c]]
             return self._first(Role.ANIMAL) | dict.fromkeys(headed or named[:1], Role.COUNT)
         counts = {}
@@ -180,6 +185,14 @@ class _Guesser:
         if self._table.is_inp:
             counts[1] = Role.COUNT
         return counts
+
+    def _numbers_the_animals(self, column: int) -> bool:
+        """A column headed Number holds marks if none repeats, and they rise or are many."""
+        table = self._table
+        texts = table.columns[column].levels
+        if table.headings[column].strip().casefold() != "number" or len(texts) < max(len(table), 3):
+            return False
+        return len(texts) >= 20 or bool((np.diff(numbers(texts)) > 0).all())
 
     def _occasion_columns(self) -> list[int]:
         headings = self._table.headings

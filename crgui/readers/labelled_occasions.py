@@ -54,15 +54,26 @@ def occasions_from_labels(check: Check, labels: Sequence[str]) -> Occasions:
 
 
 def label_numbers(labels: Sequence[str]) -> Floats | None:
-    """The number in each label, if they differ in nothing else: y1981, y1982."""
+    """The number in each label, if they differ in nothing else: y1981, y1982.
+
+    That of a season, such as 1981/82, is its first year.
+    """
+    seasons = [re.fullmatch(r"([12][0-9]{3})[-–/]((?:[0-9]{2}){1,2})", label) for label in labels]
+    if all(s and (int(s[1]) + 1) % 100 == int(s[2]) % 100 for s in seasons):
+        return numbers(label[:4] for label in labels)
     stems = {re.sub(r"[0-9]+", "#", label.casefold()) for label in labels}
     if len(stems) != 1 or stems.pop().count("#") != 1:
         return None
     found = numbers(re.sub(r"[^0-9]", "", label) for label in labels)
-    # Two-digit years run on past 99.
-    if found.max() < 100 and np.diff(np.sort(found)).max(initial=0) > 50:
-        found[found < 50] += 100
+    # Two-digit years run on past 99, if that brings them close together.
+    wrapped = found + 100 * (found < 50)
+    if found.max() < 100 and _widest_gap(found) > 50 and _widest_gap(wrapped) <= 15:
+        return wrapped
     return found
+
+
+def _widest_gap(times: Floats) -> float:
+    return float(np.diff(np.sort(times)).max(initial=0))
 
 
 def in_time_order(check: Check, columns: list[int]) -> list[int]:

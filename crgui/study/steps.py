@@ -85,7 +85,7 @@ class RenameCovariate(_Step, frozen=True, tag="rename a covariate"):
 
 
 class NameGroups(_Step, frozen=True, tag="name the groups"):
-    """`groups` pairs each group's old levels with its new. A group that is not listed keeps its label."""
+    """`groups` pairs each group's old levels with its new. A group that is not listed follows the others."""
 
     names: tuple[str, ...]
     groups: tuple[tuple[Levels, Levels], ...]
@@ -93,11 +93,19 @@ class NameGroups(_Step, frozen=True, tag="name the groups"):
     def __call__(self, study: Study) -> Study:
         known, groups = dict(self.groups), study.groups
         rows = [
-            known.get(old, (label,) * len(self.names))
+            known.get(old)
+            or tuple(self._level(old, place) or label for place in range(len(self.names)))
             for old, label in zip(groups.levels, groups.labels, strict=True)
         ]
         factors = [(name, [row[place] for row in rows]) for place, name in enumerate(self.names)]
         return edits.with_groups_named(study, factors)
+
+    def _level(self, old: Levels, place: int) -> str:
+        """Of an unlisted group, if the factor at `place` only renamed the levels of the one there."""
+        if any(len(before) != len(old) for before, _ in self.groups) or place >= len(old):
+            return ""
+        pairs = {(before[place], after[place]) for before, after in self.groups}
+        return dict(pairs).get(old[place], old[place]) if len(pairs) == len(dict(pairs)) else ""
 
 
 class Values(Struct, frozen=True):

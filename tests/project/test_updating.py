@@ -155,3 +155,12 @@ def test_a_longer_m_array_brings_its_new_column():
     old = "occasion,released,2,3\n1,50,10,5\n2,40,,12\n"
     new = "occasion,released,2,3,4\n1,50,10,5,1\n2,40,,12,4\n3,30,,,9\n"
     assert update(begun(old), new).analysis.study.tallies().caught.tolist() == [[10, 17, 14]]
+
+
+def test_a_new_site_follows_the_renaming_of_the_sexes():
+    text = "ch,sex,site\n110,M,A\n011,F,A\n101,M,B\n111,F,B\n"
+    full = {"M": "male", "F": "female"}
+    groups = tuple(((sex, site), (full[sex], site)) for sex in "MF" for site in "AB")
+    analysis = begun(text, steps.NameGroups(("sex", "site"), groups))
+    factors = update(analysis, f"{text}110,F,C\n").analysis.study.factors
+    assert [set(factor.levels) for factor in factors.values()] == [{"male", "female"}, set("ABC")]

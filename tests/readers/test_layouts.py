@@ -290,3 +290,37 @@ def test_unmarked_is_no_animal():
 def test_the_year_of_marking_starts_a_history_of_resightings():
     study = read("ring,Year ringed,2016,2017,2018\na,2015,0,1,0\nb,2016,0,0,0\nc,2017,0,0,1\n")
     assert (study.occasions.labels[0], histories(study)) == ("2015", ["0011", "0100", "1010"])
+
+
+def test_a_1_under_status_removes_animals_only_if_it_is_rare_and_always_says_so():
+    breeders = imported("ch,status\n110,1\n011,1\n101,0\n")
+    assert not breeders.study.histories.lost.any() and "says 1 or yes" in breeders.findings[0].text
+    assert read("ch,status\n110,1\n011,0\n101,0\n").histories.lost.tolist() == [True, False, False]
+    alive = read("ch,status\n110,1\n011,1\n101,0\n", **{"removed:'status'": "no"})
+    assert alive.histories.lost.tolist() == [False, False, True]
+
+
+@pytest.mark.parametrize(
+    ("headings", "intervals"),
+    [
+        ("day1,day2,day7,day60", (1, 5, 53)),
+        ("y98,y99,y00,y02", (1, 1, 2)),
+        ("1998/99,1999/00,2000/01,2003/04", (1, 1, 3)),
+    ],
+)
+def test_headings_give_the_order_and_intervals(headings, intervals):
+    study = read(f"{headings}\n1,0,1,1\n0,1,1,0\n")
+    assert (study.occasions.intervals, study.histories.text(0)) == (intervals, "1011")
+
+
+@pytest.mark.parametrize(("values", "count"), [((101, 102, 104), 3), ((7, 2, 4), 13)])
+def test_a_column_headed_number_holds_marks_or_counts(values, count):
+    assert (
+        read("Number,2019,2020,2021\n{},1,0,1\n{},1,1,0\n{},0,1,1\n".format(*values)).animals
+        == count
+    )
+
+
+def test_the_mean_for_a_missing_covariate_is_over_animals():
+    study = read("ch,freq,mass\n110,99,10\n011,1,30\n101,1,\n", **{"missing:mass": "mean"})
+    assert study.covariates["mass"][2] == pytest.approx(10.2)
