@@ -2,12 +2,14 @@
 
 import sys
 from argparse import Namespace
+from dataclasses import replace
 
 from threadpoolctl import threadpool_limits
 
 from crgui.arrays import known
 from crgui.cli.fitting import fit_command, fitted
 from crgui.errors import InputError
+from crgui.families.registry import DEFAULT_FAMILY
 from crgui.inference.goodness.advice import advise
 from crgui.inference.goodness.bootstrap import bootstrap
 from crgui.inference.goodness.components import goodness_of_fit
@@ -15,7 +17,6 @@ from crgui.inference.goodness.residuals import residuals
 from crgui.output.check_tables import bootstrap_sentence, fit_test_sentences, summary_table
 from crgui.output.json_keys import as_json, bootstrap_record, goodness_record, study_record
 from crgui.output.study_tables import count_table
-from crgui.project.analysis import Analysis
 from crgui.project.opening import open_any
 from crgui.project.project import Project
 from crgui.project.store import open_project
@@ -34,7 +35,9 @@ def run(arguments: Namespace) -> str:
         project = _load(arguments)
         if arguments.command == "fit":
             return fit_command(project, arguments)
-        return {"summary": _summary, "gof": _gof}[arguments.command](project.study, arguments)
+        if arguments.command == "gof":
+            return _gof(project, arguments)
+        return _summary(project.study, arguments)
 
 
 def _load(arguments: Namespace) -> Project:
@@ -67,14 +70,14 @@ def _summary(study: Study, arguments: Namespace) -> str:
     return f"{study.name}: {study.overview()}.\n\n{count_table(study).plain()}"
 
 
-def _gof(study: Study, arguments: Namespace) -> str:
+def _gof(project: Project, arguments: Namespace) -> str:
     if arguments.bootstrap is not None and not arguments.model:
         raise InputError("The bootstrap simulates from a model. Give one with -m.")
-    goodness = goodness_of_fit(study)
+    goodness = goodness_of_fit(project.study)
     record = goodness_record(goodness)
     lines = [f"{advice.headline}. {advice.in_full}" for advice in advise(goodness)]
     if arguments.model:
-        fit = fitted(Analysis(study), arguments.model)
+        fit = fitted(replace(project.analysis.asking(DEFAULT_FAMILY), c_hat=1.0), arguments.model)
         tests = residuals(fit).tests
         record["model_tests"] = [
             {"name": t.name, "chi2": t.chi2, "df": known(t.effective_df), "p": known(t.p)}

@@ -22,6 +22,7 @@ from crgui.progress import UNWATCHED
 from crgui.project.analysis import Analysis
 from crgui.project.answers import answers
 from crgui.project.project import Project
+from crgui.project.schema import LARGEST_C_HAT
 from crgui.project.store import is_project, save_project
 
 _UNCONSTRAINED = Variable("unconstrained", True)
@@ -32,11 +33,15 @@ def fit_command(project: Project, arguments: Namespace) -> str:
     if arguments.family:
         analysis = analysis.asking(family_named(arguments.family).name)
     if arguments.c_hat is not None:
-        if not 1 <= arguments.c_hat <= 1e6:
+        if not 1 <= arguments.c_hat <= LARGEST_C_HAT:
             raise InputError(
-                f"ĉ is {arguments.c_hat:g}, but it must be at least 1. Use 1 for no overdispersion."
+                f"ĉ is {arguments.c_hat:g}, but it must be at least 1, and at most "
+                f"{LARGEST_C_HAT:,}. Use 1 for no overdispersion."
             )
-        analysis = replace(analysis, c_hat=arguments.c_hat)
+        # It holds for every question that is listed.
+        others = () if arguments.model or arguments.family else analysis.shelved
+        shelved = tuple(replace(one, c_hat=arguments.c_hat) for one in others) or analysis.shelved
+        analysis = replace(analysis, c_hat=arguments.c_hat, shelved=shelved)
     if arguments.unconstrained and not (
         arguments.model and _UNCONSTRAINED.name in analysis.vocabulary.builtins
     ):
@@ -96,7 +101,8 @@ def _saved(project: Project, arguments: Namespace) -> list[list[Candidate]]:
 
 
 def _keep_a_copy(path: Path) -> None:
-    copy = path.with_name(f"{path.name}.bak")
+    names = (f"{path.name}.bak{number if number > 1 else ''}" for number in count(1))
+    copy = next(free for name in names if not (free := path.with_name(name)).exists())
     with replacing(copy) as partial:
         shutil.copyfile(path, partial)
     print(f"Note: {path.name} is replaced. What it held is in {copy.name}.", file=sys.stderr)
@@ -112,7 +118,10 @@ def _with_fits(project: Project, fits: list[Fit], are_new: bool) -> Project:
 
 
 def _printed(question: Analysis, candidates: list[Candidate]) -> str:
-    grids = [model_table(rank(candidates, criterion=question.criterion), question.criterion)]
+    chosen = [one.model for one in question.listed if one.key == question.reference]
+    reference = next((one for one in candidates if one.fit.model in chosen), None)
+    ranking = rank(candidates, reference, criterion=question.criterion)
+    grids = [model_table(ranking, question.criterion)]
     for candidate in candidates:
         fit = candidate.fit
         grids += [

@@ -31,7 +31,7 @@ class AveragesPage(QWidget):
         super().__init__()
         self._document = document
         self._fitting = fitting
-        self._ranking: object = None
+        self._shown: object = None
         self._choices: list[Kind | Parameter] = []
         self._wanted, self._family = "", document.family
         self.parameter = combo(self._choose, "What to average.")
@@ -66,8 +66,8 @@ class AveragesPage(QWidget):
 
     def _refresh(self) -> None:
         state = (self._fitting.ranking, bool(self._fitting.under_way), self._document.family)
-        if self.isVisible() and state != self._ranking:
-            self._ranking = state
+        if self.isVisible() and state != self._shown:
+            self._shown = state
             fits = [ranked.candidate.fit for ranked in self._fitting.ranking.values()]
             tables = [one for one in self._document.family.parameters if not one.bare]
             self._choices = [*kinds_of(fits), *tables]
@@ -86,12 +86,16 @@ class AveragesPage(QWidget):
             "Working…" if document.analysis.listed else "Add some models to the list first."
         )
         weighed = sum(ranked.weight >= 0 for ranked in ranking)
-        if self._fitting.under_way or not ranking:
+        if self._fitting.under_way or not document.analysis.listed:
+            return
+        if not ranking and any(
+            self._fitting.outcome(one.model).fit for one in document.analysis.listed
+        ):
             return
         if not (weighed and self._choices):
             self._clear("No model in the list can be ranked, or has anything to average.")
             return
-        criterion = "Q" * (document.analysis.c_hat > 1) + document.analysis.criterion
+        criterion = document.analysis.criterion_name
         self.summary.setText(f"{counted(weighed, 'model')}, by {criterion} weight")
         self.weights.show_grid(
             term_weight_table(term_weights(ranking), weighed, document.vocabulary)

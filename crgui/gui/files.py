@@ -10,7 +10,7 @@ from PySide6.QtWidgets import QApplication, QMenu, QWidget
 
 from crgui.gui.document import Document
 from crgui.gui.importing.page import ImportPage
-from crgui.gui.keeping.keeper import Keeper
+from crgui.gui.keeping.keeper import Found, Keeper
 from crgui.gui.keeping.recent import recent_projects
 from crgui.gui.widgets.asking import ask_where_to_save, ask_which_file
 from crgui.gui.widgets.parts import action, add_item
@@ -101,9 +101,7 @@ class Files(QObject):
             self.example_opened.emit(example)
             document.message.emit(example.about)
 
-        self._keeper.guard(
-            partial(document.tasks.start, "import", example.load, opened, document.problem.emit)
-        )
+        self._keeper.guard(partial(self._load, example.load, opened))
 
     def open_simulated(self, simulate: Callable[[Progress], Study], family: str) -> None:
         document = self._document
@@ -113,9 +111,11 @@ class Files(QObject):
             document.begin(Analysis.new(study, family), is_kept=True)
             self.simulated_opened.emit()
 
-        self._keeper.guard(
-            partial(document.tasks.start, "import", simulate, opened, document.problem.emit)
-        )
+        self._keeper.guard(partial(self._load, simulate, opened))
+
+    def _load(self, work: Callable[[Progress], Found], opened: Callable[[Found], None]) -> None:
+        document = self._document
+        document.tasks.start("import", work, self._keeper.replacing(opened), document.problem.emit)
 
     def _import(self, start: Callable[[], None], source: Path | None = None) -> None:
         self._source = source or self._source

@@ -1,5 +1,6 @@
 """Keeps the fits in step with the document: the listed models, their ranking, and the preview."""
 
+from collections import deque
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
@@ -19,6 +20,8 @@ from crgui.project.analysis import Listed
 # After a preview slower than this, the next waits for a pause in the editing.
 _SLOW_SECONDS = 0.5
 _PAUSE_MS = 700
+# Two stages that panels act on. While a preview is checked, its boundaries are not yet profiled.
+CHECKING, PROFILING = "Checking", "Profile intervals"
 
 
 @dataclass(frozen=True)
@@ -55,7 +58,10 @@ class Fitting(QObject):
         self._pause = QTimer(self, singleShot=True)
         self._pause.timeout.connect(self._start_preview)
         self._ranked: object = None
+        # Fits with profile intervals, which Undo may want back.
+        self._set_aside: deque[Fit] = deque(maxlen=100)
         document.changing.connect(self._catch_up)
+        document.began.connect(lambda _: self._set_aside.clear())
 
     def outcome(self, model: Model) -> Outcome:
         return self._outcomes.get(model, Outcome())
@@ -94,7 +100,8 @@ class Fitting(QObject):
         if self.preview.stage:
             self._pause.stop()
             self._tasks.cancel("preview")
-            self._set_preview(replace(self.preview, stage="", fit=None))
+            fit = self.preview.fit if self.preview.stage == PROFILING else None
+            self._set_preview(replace(self.preview, stage="", fit=fit))
         self.outcomes_changed.emit()
 
     def refit(self, models: Iterable[Model]) -> None:
@@ -115,10 +122,10 @@ class Fitting(QObject):
             return
         work = partial(with_profiles, fit, labels)
         if fit.model in self._outcomes:
-            self._update(fit.model, Outcome("Profile intervals", fit))
+            self._update(fit.model, Outcome(PROFILING, fit))
             self._run(fit.model, work)
         else:
-            self._set_preview(replace(self.preview, stage="Profile intervals"))
+            self._set_preview(replace(self.preview, stage=PROFILING))
             self._tasks.start("preview", work, self._previewed_as, self._preview_failed)
 
     def _catch_up(self) -> None:
@@ -134,7 +141,12 @@ class Fitting(QObject):
         self._c_hats = c_hats
         for model in self._outcomes.keys() - wanted:
             self._tasks.cancel(model)
-            del self._outcomes[model]
+            dropped = self._outcomes.pop(model)
+            if dropped.fit and any(estimate.profiled for estimate in dropped.fit.estimates):
+                self._set_aside.append(dropped.fit)
+            if dropped.stage and model == self._previewed:
+                # The preview was waiting for this fit.
+                self._previewed = None
         if basis != self._basis:
             self._basis, self._previewed, self._slow = basis, None, False
             self.preview = Outcome()
@@ -156,6 +168,11 @@ class Fitting(QObject):
         self._rank()
 
     def _start(self, model: Model) -> None:
+        analysis = self._document.analysis
+        for old in reversed(self._set_aside):
+            if old.study is analysis.study and (old.model, old.c_hat) == (model, analysis.c_hat):
+                self._outcomes[model] = Outcome(fit=old)
+                return
         fit = self.preview.fit
         if fit and fit.model == model and not self.preview.stage:
             self._outcomes[model] = Outcome(fit=fit)
@@ -221,7 +238,7 @@ class Fitting(QObject):
                 self._tasks.post(progress, partial(self._set_preview, outcome))
 
             def fitted(fit: Fit) -> None:
-                self._tasks.post(progress, partial(self._previewed_as, fit, "Checking"))
+                self._tasks.post(progress, partial(self._previewed_as, fit, CHECKING))
 
             return fit_model(
                 study,

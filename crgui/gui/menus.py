@@ -54,7 +54,7 @@ class Menus:
             models.standard,
             editor.design,
             *views,
-            *(own for own in cells if own not in editor.copies[:2]),
+            *(own for own in cells if own not in editor.group_copies),
         ]
         licences = action(
             window, "&Licences", partial(QDesktopServices.openUrl, QUrl.fromLocalFile(_LICENCES))
@@ -95,7 +95,7 @@ class Menus:
         for own in self._for_models:
             own.setEnabled(self._workspace.page is self._workspace.models)
         editor = self._workspace.models.editor
-        for own in editor.copies[:2]:
+        for own in editor.group_copies:
             own.setEnabled(editor.all_groups.isVisible())
         self._workspace.files.enable()
 

@@ -5,7 +5,7 @@ from PySide6.QtWidgets import QProgressBar, QStatusBar, QToolButton
 from crgui.errors import counted
 from crgui.gui.checking.checks import Checks
 from crgui.gui.document import Document
-from crgui.gui.fitting import Fitting
+from crgui.gui.fitting import PROFILING, Fitting
 from crgui.gui.widgets.parts import action, action_button, described, holding, label, row
 from crgui.inference.goodness.advice import unmet
 
@@ -52,7 +52,7 @@ class StatusBar(QStatusBar):
 
     def _refresh(self) -> None:
         stages = [outcome.stage for outcome in self._fitting.under_way]
-        if self._fitting.preview.stage == "Profile intervals":
+        if self._fitting.preview.stage == PROFILING:
             stages.append(self._fitting.preview.stage)
         self._most = max(self._most, len(stages)) if stages else 0
         self._work.setVisible(bool(stages))

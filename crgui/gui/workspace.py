@@ -38,6 +38,7 @@ class Workspace(QObject):
         self.checks = Checks(document)
         self.keeper = keeper = Keeper(window, document, self.fitting, self.checks, window.home)
         self.importer = ImportPage(document)
+        keeper.has_typing = lambda: self.importer.has_typing
         self.files = files = Files(window, document, keeper, self.importer)
         self.report = ReportPage(document, self.fitting, keeper.project)
         self.data = DataPage(document)
@@ -97,8 +98,7 @@ class Workspace(QObject):
 
     def close(self) -> bool:
         """False if the user must first say what becomes of unsaved work."""
-        self.keeper.settling.emit()
-        if self.keeper.is_modified and not self._may_close:
+        if not (self._may_close or self.keeper.is_safe_to_leave()):
             self.keeper.guard(self._close_for_good)
             return False
         self.window.hide()

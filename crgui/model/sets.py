@@ -27,7 +27,7 @@ def formulas(
 
     `part` holds all the variables, and `cells` are laid out for it.
     """
-    largest = {Depth.INTERACTIONS: len(variables), Depth.SUMS: 1, Depth.ALONE: 1}[depth]
+    largest = len(variables) if depth is Depth.INTERACTIONS else 1
     if depth is Depth.ALONE:
         return [(), *(((variable,),) for variable in variables)]
     limits.refuse_over(len(variables), 9, "terms ticked", "Tick fewer, or take each term alone.")

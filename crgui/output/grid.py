@@ -41,6 +41,8 @@ class Column:
     tip: str = ""
     digits: int | None = None
     ranks: Callable[[], np.ndarray] | None = None
+    # For a column in which a slope per milligram must not show as 0.0000.
+    may_be_tiny: bool = False
 
     def text(self, row: int, in_full: bool = False) -> str:
         value = self.values[row]
@@ -52,8 +54,10 @@ class Column:
             return "∞" if value > 0 else "-∞"
         if in_full or self.digits is None:
             return f"{value:.12g}"
-        if self.title.endswith("P") and value < 10**-self.digits:
+        if self.title.split()[-1:] == ["P"] and self.digits > 2 and value < 10**-self.digits:
             return f"<{10**-self.digits:.{self.digits}f}"
+        if self.may_be_tiny and 0 < abs(value) < 1e-3:
+            return f"{value:.{self.digits}e}"
         return f"{value + 0:.{self.digits}f}"
 
     def order(self, descending: bool) -> np.ndarray:

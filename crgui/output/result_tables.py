@@ -1,6 +1,7 @@
 """The tables of fitted models."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -178,7 +179,7 @@ def coefficient_table(fit: Fit) -> Grid:
         ("Estimate", "Its effect on the link scale, per unit of any covariate as you gave it.", 4),
         ("SE" + " (ĉ)" * (fit.c_hat > 1), "The standard error of that effect.", 4),
     ]
-    rows = [(c.name, _readable(c.value), _readable(c.se)) for c in fit.coefficients]
+    rows = [(c.name, c.value, c.se) for c in fit.coefficients]
     links = ", ".join(
         f"{name} {design.link.name}" for name, design in fit.designs.by_parameter.items()
     )
@@ -189,12 +190,8 @@ def coefficient_table(fit: Fit) -> Grid:
     caption += f" −2 ln L {fit.minus_2_log_l:.4f}; n = {fit.sample_size:,} for AICc;"
     verdict = "converged" if fit.optimum.converged else "not converged"
     caption += f" {verdict} from {counted(fit.optimum.starts, 'start')}."
-    return Grid.of_rows("Coefficients", headings, rows, caption, blank)
-
-
-def _readable(value: float) -> float | str:
-    """A slope per milligram must not show as 0.0000."""
-    return f"{value:.4e}" if 0 < abs(value) < 1e-3 else value
+    grid = Grid.of_rows("Coefficients", headings, rows, caption, blank)
+    return replace(grid, columns=tuple(replace(one, may_be_tiny=True) for one in grid.columns))
 
 
 def design_table(title: str, design: Design) -> Grid:

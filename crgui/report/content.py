@@ -36,6 +36,7 @@ from crgui.study.study import Study
 
 _MODELS_IN_DETAIL = 3
 _MOST_GROUPS = 12
+_FOR_THE_COMMAND_LINE = re.compile(r" --(choose|sheet) ")
 
 
 def contents(project: Project, progress: Progress, every_model: bool = False) -> list[Block]:
@@ -63,7 +64,7 @@ def _data(study: Study) -> Iterator[Block]:
     yield Heading(2, "Data")
     overview = study.overview()
     yield Paragraph(f"{overview[0].upper()}{overview[1:]}.")
-    if notes := [note for note in study.notes if "--" not in note]:
+    if notes := [note for note in study.notes if not _FOR_THE_COMMAND_LINE.search(note)]:
         yield Paragraph(" ".join(notes))
 
 

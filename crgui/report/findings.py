@@ -51,7 +51,7 @@ def _standing(answer: Answer, ordered: Sequence[Ranked]) -> str:
     best, question = ordered[0], answer.question
     if len(ordered) == 1:
         return f"The only model ranked is {best.candidate.name}."
-    criterion = "Q" * (question.c_hat > 1) + question.criterion
+    criterion = question.criterion_name
     rivals = sum(ranked.delta < _CLOSE_RIVAL for ranked in ordered[1:])
     return (
         f"The best of {len(ordered)} models by {criterion} is {best.candidate.name}, with "

@@ -39,7 +39,8 @@ def _sentences(project: Project, answer: Answer) -> Iterator[str]:
     if family.tests_releases and isinstance(study.encounters, SummaryStatistics):
         yield "The data were summary statistics, so the goodness of fit could not be tested."
     elif family.tests_releases:
-        yield "Goodness of fit was tested with the components of TEST 2 and TEST 3 (Choquet et al. 2009)."
+        tests = "TEST 2 and TEST 3" if study.histories else "TEST 2"
+        yield f"Goodness of fit was tested with the components of {tests} (Choquet et al. 2009)."
     if family.tests_releases and project.bootstrap:
         name, found = project.bootstrap
         yield (
@@ -57,7 +58,7 @@ def _sentences(project: Project, answer: Answer) -> Iterator[str]:
         + "."
     )
     if len(answer.best_first) > 1:
-        criterion = "Q" * (question.c_hat > 1) + question.criterion
+        criterion = question.criterion_name
         size = f" (n = {fits[0].sample_size:,})" * (question.criterion != "AIC")
         yield (
             f"Models were ranked by {criterion}{size}, and estimates were averaged by its weights, "

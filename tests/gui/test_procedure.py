@@ -99,7 +99,7 @@ def test_the_bootstrap_runs_plots_joins_the_estimates_of_c_hat_and_cancels(user)
     user.click(tab.run, wait=False)
     user.qtbot.waitUntil(lambda: "Replicate" in tab.figure.text, timeout=30_000)
     user.click(tab.cancel)
-    assert tab.figure.text == "Cancelled." and tab.run.isEnabled()
+    assert tab.result.text().startswith("Cancelled. The run before it") and tab.run.isEnabled()
 
 
 def test_burnhams_test_and_the_expected_m_array(user):

@@ -53,6 +53,8 @@ class User:
             self._refocus()
 
     def _decline_to_save(self, wait=True):
+        if isinstance(dialog := self.dialog(), QMessageBox) and "you typed" in dialog.text():
+            self.reply("Throw them away", wait)
         dialog = self.dialog()
         if isinstance(dialog, QMessageBox) and dialog.text().startswith("Save your work"):
             self.reply("Don't save", wait)

@@ -76,7 +76,8 @@ class BootstrapTab(QWidget):
             widget.setVisible(checks.is_simulating)
         if found := checks.bootstrap:
             self.seed.setValue(min(max(found.seed, 0), self.seed.maximum()))
-            self.result.setText(f"{checks.bootstrapped}. {bootstrap_sentence(found)}")
+            earlier = f"{checks.news} The run before it: " * bool(checks.news)
+            self.result.setText(f"{earlier}{checks.bootstrapped}. {bootstrap_sentence(found)}")
             self.figure.show_plot(Plot.ready("Bootstrap", partial(draw_bootstrap, found=found)))
         else:
             self.result.setText("")

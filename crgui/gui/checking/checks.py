@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
+from weakref import WeakKeyDictionary
 
 from PySide6.QtCore import QObject, Signal
 
@@ -11,6 +12,7 @@ from crgui.inference.goodness.advice import Advice, advise
 from crgui.inference.goodness.bootstrap import Bootstrap, bootstrap
 from crgui.inference.goodness.components import Goodness, goodness_of_fit
 from crgui.progress import Progress
+from crgui.study.study import Study
 
 
 class Checks(QObject):
@@ -28,6 +30,8 @@ class Checks(QObject):
         self.bootstrap: Bootstrap | None = None
         self.bootstrapped = ""
         self.news = ""
+        # By study, so that undoing an edit brings its bootstrap back.
+        self._finished: WeakKeyDictionary[Study, tuple[str, Bootstrap]] = WeakKeyDictionary()
         self._tested: tuple[object, object] = (None, None)
         document.study_changed.connect(self._test)
         document.family_changed.connect(self._test)
@@ -38,12 +42,14 @@ class Checks(QObject):
 
     @property
     def last_bootstrap(self) -> tuple[str, Bootstrap] | None:
-        return (self.bootstrapped, self.bootstrap) if self.bootstrap else None
+        """Of this study, even while another is under way."""
+        study = self._document.analysis.study
+        return self._finished.get(study) if study else None
 
     def restore_bootstrap(self, saved: tuple[str, Bootstrap] | None) -> None:
         if saved:
-            self.bootstrapped = saved[0]
-            self._set_bootstrap(saved[1])
+            self._finished[self._document.study] = saved
+            self.cancel_bootstrap("")
 
     def start_bootstrap(
         self, name: str, fit: Callable[[Progress], Fit], replicates: int, seed: int
@@ -52,17 +58,18 @@ class Checks(QObject):
             return bootstrap(fit(progress), replicates, seed, progress)
 
         def done(found: Bootstrap) -> None:
-            self._set_bootstrap(found)
+            self.restore_bootstrap((name, found))
             self.simulated.emit()
 
-        self.bootstrapped = name
         tell = partial(self._set_bootstrap, None)
         self._document.tasks.start("bootstrap", work, done, tell, lambda stage: tell(f"{stage}…"))
         tell("Starting…")
 
     def cancel_bootstrap(self, news: str = "Cancelled.") -> None:
+        """The last that finished for this study shows again."""
         self._document.tasks.cancel("bootstrap")
-        self._set_bootstrap(None, news)
+        self.bootstrapped, found = self.last_bootstrap or ("", None)
+        self._set_bootstrap(found, news)
 
     def _set_bootstrap(self, found: Bootstrap | None, news: str = "") -> None:
         self.bootstrap, self.news = found, news

@@ -7,10 +7,12 @@ import numpy as np
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QLineEdit, QListWidget, QListWidgetItem, QMenu, QWidget
 
+from crgui.errors import InputError, quoted
 from crgui.gui.document import Document
 from crgui.gui.widgets.asking import Question, typed_number
 from crgui.gui.widgets.parts import add_item
 from crgui.model.model import Renaming
+from crgui.readers.values import number
 from crgui.study import steps
 from crgui.study.study import check_name
 
@@ -100,7 +102,19 @@ class AnimalTools:
 
         def apply(dialog: Question) -> None:
             check_name(name.text().strip(), self._document.vocabulary.own_names)
-            numbers = [typed_number(word.rstrip(",;")) for word in cuts.text().split()]
+            words = [word.rstrip(",;") for word in cuts.text().split()]
+            for word in words:
+                parts = [number(part) for part in word.split(",")]
+                if (
+                    len(parts) > 1
+                    and parts == sorted(parts)
+                    and all((known < x).any() and (known >= x).any() for x in parts)
+                ):
+                    raise InputError(
+                        f"{quoted(word)} could be one value or several. Put spaces "
+                        "between values, and use a point for decimals."
+                    )
+            numbers = [typed_number(word) for word in words]
             edit = steps.CutIntoClasses(covariate, tuple(numbers), name.text().strip())
             self._document.edit_study(
                 f"cut {covariate} into classes", edit, dialog.problem.tell, dialog.accept

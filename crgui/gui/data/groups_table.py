@@ -84,7 +84,16 @@ class GroupsTable(QWidget):
         if not self.factors.isModified():
             return
         self.factors.setModified(False)
-        self._names = [name.strip() for name in self.factors.text().split(",") if name.strip()]
+        names = [name.strip() for name in self.factors.text().split(",") if name.strip()]
+        if any(
+            name in self._names and self._names.index(name) != at for at, name in enumerate(names)
+        ):
+            self.refresh()
+            self.problem.tell(
+                "These names go with the columns below, in order. To drop a factor, use Group by."
+            )
+            return
+        self._names = names
         blank = ["unknown"] * len(self._document.study.groups)
         self._levels = [*self._levels, *(list(blank) for _ in self._names)][: len(self._names)]
         self._apply()

@@ -22,7 +22,7 @@ class DataPage(QWidget):
         self.overview = label(quiet=True)
         for heading in (self.title, self.overview):
             heading.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
-        tools = self._tools = AnimalTools(self, document)
+        tools = AnimalTools(self, document)
         self.grouping = menu_button(
             "Group by", tools.fill_grouping, "Choose the factors that make the groups."
         )

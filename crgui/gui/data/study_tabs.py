@@ -7,7 +7,7 @@ from PySide6.QtWidgets import QCheckBox, QPlainTextEdit, QTabWidget
 
 from crgui.errors import InputError
 from crgui.gui.document import Document
-from crgui.gui.widgets.asking import typed_number
+from crgui.gui.widgets.asking import typed_count, typed_number
 from crgui.gui.widgets.figure_view import FigureView
 from crgui.gui.widgets.grid_pane import GridPane
 from crgui.gui.widgets.grid_view import Edits
@@ -130,7 +130,7 @@ def _corrected(study: Study, record: int, place: int, text: str) -> Study:
     if place == 0:
         return selection.with_history(study, record, text)
     if place == 1:
-        return selection.with_count(study, record, typed_number(text), lost)
+        return selection.with_count(study, record, typed_count(text), lost)
     if place == 2:
         if text.casefold() not in YES | NO:
             raise InputError("Write yes if the animal was released at its last capture, or no.")

@@ -115,6 +115,12 @@ class ImportPage(QWidget):
     def has_source(self) -> bool:
         return self._source is not None
 
+    @property
+    def has_typing(self) -> bool:
+        """Whether captures were typed here that have not been imported."""
+        typed = self.text.isVisibleTo(self) and self.text.document().isModified()
+        return typed and bool(self.text.toPlainText().strip())
+
     def update_from(self, path: Path) -> None:
         """With the choices that the open study was imported by."""
         self._begin(path.name, typed=False, updating=True)
@@ -301,6 +307,7 @@ class ImportPage(QWidget):
 
     def _close_accepted(self) -> None:
         self._accepted = self._source
+        self.text.document().setModified(False)
         self.closed.emit()
 
     def _finish(self) -> None:

@@ -12,7 +12,7 @@ from crgui.gui.widgets.grid_view import Edits, GridView
 from crgui.gui.widgets.parts import Problem, column, combo, label, refill, row
 from crgui.output.grid import Column, Grid
 from crgui.readers import dates
-from crgui.readers.import_plan import ImportPlan, Layout, Role
+from crgui.readers.import_plan import Layout, Role
 from crgui.readers.importing import Imported
 from crgui.readers.periods import suggested_ranges
 
@@ -97,7 +97,7 @@ class PeriodsBox(QWidget):
         choices = {
             key: value for key, value in plan.choices.items() if key not in ("periods", "intervals")
         }
-        self._emit(
+        self.plan_changed.emit(
             replace(
                 plan,
                 period=period or plan.period,
@@ -108,7 +108,7 @@ class PeriodsBox(QWidget):
 
     def _set_ranges(self, ranges: Ranges) -> None:
         assert self._imported
-        self._emit(replace(self._imported.plan, ranges=ranges))
+        self.plan_changed.emit(replace(self._imported.plan, ranges=ranges))
 
     def _type_ranges(self, changes: Edits) -> None:
         assert self._imported
@@ -127,6 +127,3 @@ class PeriodsBox(QWidget):
             if (a or b) and place not in cleared
         ]
         self._set_ranges(tuple(sorted(kept)))
-
-    def _emit(self, plan: ImportPlan) -> None:
-        self.plan_changed.emit(plan)

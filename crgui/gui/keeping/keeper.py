@@ -4,9 +4,10 @@ from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
+from typing import TypeVar
 
 from PySide6.QtCore import QObject, QTimer, Signal
-from PySide6.QtWidgets import QWidget
+from PySide6.QtWidgets import QLineEdit, QWidget
 
 from crgui.gui.checking.checks import Checks
 from crgui.gui.document import Document
@@ -20,6 +21,7 @@ from crgui.project.project import Project
 from crgui.project.store import ENDING, open_project, save_project, stamp
 
 _AUTOSAVE_MS = 10_000
+Found = TypeVar("Found")
 _Then = Callable[[], object]
 
 
@@ -41,6 +43,7 @@ class Keeper(QObject):
             checks,
         )
         self.recovery = Recovery(home / "unsaved")
+        self.has_typing: Callable[[], bool] = bool
         self.path: Path | None = None
         self._stamp = self._recovered = ""
         self._kept: Analysis | None = document.analysis
@@ -69,9 +72,37 @@ class Keeper(QObject):
         self.settling.emit()
         return Project(self._document.analysis, self._fitting.fits, self._checks.last_bootstrap)
 
+    def is_safe_to_leave(self) -> bool:
+        self._finish_typing()
+        return not (self.is_modified or self.has_typing())
+
     def guard(self, then: _Then) -> None:
         """Goes on at once if nothing would be lost, and else when the user has saved or declined to."""
+        if self.has_typing():
+            text = "The captures that you typed have not been imported, and would be lost."
+            ask_choice(self._window, text, {"Throw them away": partial(self._guard_project, then)})
+        else:
+            self._guard_project(then)
+
+    def replacing(self, begin: Callable[[Found], object]) -> Callable[[Found], None]:
+        """For the end of slow work that will replace the document: asks again if that was edited."""
+        before = self._document.analysis
+
+        def done(found: Found) -> None:
+            if self._document.analysis is before:
+                begin(found)
+            else:
+                self._guard_project(partial(begin, found))
+
+        return done
+
+    def _finish_typing(self) -> None:
         self.settling.emit()
+        if isinstance(box := self._window.focusWidget(), QLineEdit) and box.isModified():
+            box.editingFinished.emit()
+
+    def _guard_project(self, then: _Then) -> None:
+        self._finish_typing()
         if not self.is_modified:
             then()
             return
@@ -99,7 +130,11 @@ class Keeper(QObject):
         tell = self._document.message.emit
         tell(f"Opening {path.name}…")
         self._document.tasks.start(
-            "import", work, done, self._document.problem.emit, lambda stage: tell(f"{stage}…")
+            "import",
+            work,
+            self.replacing(done),
+            self._document.problem.emit,
+            lambda stage: tell(f"{stage}…"),
         )
 
     def discard(self, leftover: Leftover) -> None:
@@ -108,6 +143,7 @@ class Keeper(QObject):
         self.changed.emit()
 
     def save(self, then: _Then = lambda: None) -> None:
+        self._finish_typing()
         if not self.path:
             self.save_as(then)
         elif stamp(self.path) in ("", self._stamp):
@@ -124,6 +160,7 @@ class Keeper(QObject):
             ask_choice(self._window, text, choices)
 
     def save_as(self, then: _Then = lambda: None) -> None:
+        self._finish_typing()
         name = Path(self.name).stem
         if path := ask_where_to_save(self._window, name, {ENDING[1:]: "Recapture project"}):
             self._write(path, then)

@@ -1,1 +1,1 @@
-"""Parts of the window that know nothing of capture-recapture."""
+"""Widgets that more than one page uses."""

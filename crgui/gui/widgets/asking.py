@@ -1,5 +1,6 @@
 """Small dialogs for decisions. A refused answer is explained in place, and can be corrected."""
 
+import re
 from collections.abc import Callable, Mapping, Sequence
 from itertools import chain, repeat
 from pathlib import Path
@@ -122,6 +123,12 @@ def typed_number(text: str) -> float:
     if value != value:
         raise InputError(f"{quoted(text)} is not a number. Type one such as 3.5.")
     return value
+
+
+def typed_count(text: str) -> float:
+    """Here a comma, point or space before three digits sets off thousands."""
+    grouped = re.fullmatch(r"[0-9]{1,3}(?:[,. ][0-9]{3})+", text.strip())
+    return typed_number(re.sub("[,. ]", "", text) if grouped else text)
 
 
 def _last_folder() -> str:

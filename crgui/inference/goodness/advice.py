@@ -77,8 +77,9 @@ def advise(goodness: Goodness) -> list[Advice]:
         )
         advice.append(Advice(headline, text, remedy=TRAP_RESPONSE))
     remedies = [one.remedy for one in advice]
-    advice.append(_remainder(goodness.total([t for t in OF_FIT if t not in remedies]), remedies))
-    if advice[-1].headline != "Too few data to check the fit":
+    rest = goodness.total([t for t in OF_FIT if t not in remedies])
+    advice.append(_remainder(rest, remedies))
+    if rest.p < 0.05 or rest.solid_df >= _ENOUGH_DF:
         untested = [
             name
             for name, total in (("transients", transience), ("trap response", trap))

@@ -89,6 +89,7 @@ class Editor(QWidget):
         document.draft_changed.connect(self._refresh)
         document.list_changed.connect(self._tell_preview)
         fitting.preview_changed.connect(self._show_preview)
+        document.list_changed.connect(self._tell_preview)
 
     def cell_actions(self) -> list[QAction]:
         def line() -> QAction:
@@ -131,7 +132,7 @@ class Editor(QWidget):
             on_pane(text, partial(lambda how, own: own.canvas and own.view.extend(how), how), keys)
             for text, how, keys in _SELECTIONS
         ]
-        self.copies = [
+        self.group_copies = [
             on_pane(
                 "Copy this group's pattern to the others, with the same parameters",
                 partial(pane.copy_to_groups, shared=True),
@@ -140,6 +141,9 @@ class Editor(QWidget):
                 "Copy this group's pattern to the others, with their own parameters",
                 partial(pane.copy_to_groups, shared=False),
             ),
+        ]
+        self.copies = [
+            *self.group_copies,
             on_pane("Copy cells", pane.copy),
             on_pane("Paste cells", pane.paste),
         ]
@@ -252,7 +256,7 @@ class Editor(QWidget):
             len(pane.canvas.cells.groups) > 1 for pane in self.panes.values() if pane.canvas
         )
         self.all_groups.setVisible(several)
-        for own in self.copies[:2]:
+        for own in self.group_copies:
             own.setEnabled(several)
         self.formula.refresh()
         self._tell_preview()
@@ -264,12 +268,13 @@ class Editor(QWidget):
             self._tell_preview()
 
     def _tell_preview(self) -> None:
-        preview = self._fitting.preview
+        preview, analysis = self._fitting.preview, self._document.analysis
+        k = next((one.k_override for one in analysis.listed if one.model == analysis.draft), None)
         words = [f"K {preview.structure.n_parameters}"] if preview.structure else []
+        words = words if k is None else [f"K {k}*"]
         if preview.fit:
-            criterion = self._document.analysis.criterion
-            score = Candidate("", preview.fit).score(criterion)
-            name = "Q" * (preview.fit.c_hat > 1) + criterion
+            score = Candidate("", preview.fit, k).score(analysis.criterion)
+            name = analysis.criterion_name
             words.append(
                 "not converged"
                 if not preview.fit.optimum.converged

@@ -6,7 +6,7 @@ from PySide6.QtWidgets import QAbstractItemView, QSizePolicy, QTabWidget, QWidge
 from crgui.estimation.estimates import Status
 from crgui.estimation.fit import Fit
 from crgui.gui.document import Document
-from crgui.gui.fitting import Fitting
+from crgui.gui.fitting import CHECKING, Fitting
 from crgui.gui.models.results.comparison_tab import ComparisonTab
 from crgui.gui.models.results.derived_tab import DerivedTab
 from crgui.gui.question_box import QuestionBox
@@ -97,7 +97,7 @@ class ResultTabs(QWidget):
         self.title.setText(name or f"In the editor: {document.formula(draft)}")
         self.title.setToolTip(tip(self.title.text()))
         # A preview's first result has not had its boundaries checked yet.
-        fit = None if outcome.stage == "Checking" else outcome.fit
+        fit = None if outcome.stage == CHECKING else outcome.fit
         self.warnings.tell(" ".join(fit.warnings) if fit else "")
         if fit is None:
             text = outcome.reason or (
