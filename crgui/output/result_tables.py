@@ -152,6 +152,8 @@ def fit_caption(fit: Fit) -> str:
             sentences.append(f"{parameter.title} is {fit.study.occasions.survival_unit}.")
         if means := [f"{v.name} ({design.scalings[v].mean:.4g})" for v in design.individual]:
             sentences.append(f"{parameter.title} is for an animal of mean {' and '.join(means)}.")
+    if any(v.builtin and v.name == "age" for part in fit.model.parts for v in part.variables):
+        sentences.append("Age counts the intervals since marking, plus any age at marking.")
     if any(e.quantity and e.quantity.kind.scale is Scale.RATE for e in fit.estimates):
         sentences.append(
             "Survival is over each whole interval. What cannot be estimated at the ends is left out."

@@ -22,6 +22,7 @@ _TEXT_WIDTH = 174
 # For tables, from the usual to the smallest, in points.
 _SIZES = (9.0, 8.0, 7.0, 6.0)
 _LONGEST_CELL = 34
+_MANY_COLUMNS = 18
 # A table of up to this many rows is kept on one page.
 _UNBROKEN = 25
 
@@ -70,15 +71,18 @@ def _add_table(document: Document, printed: Printed) -> None:
     document.add_paragraph(printed.title, "Caption")
     letters = [
         max(
-            *(1.35 * len(word) for word in heading.split()),
+            *((1.1 if word.isdigit() else 1.35) * len(word) for word in heading.split()),
             *(min(len(row[place]), _LONGEST_CELL) for row in printed.rows),
             1,
         )
         for place, heading in enumerate(printed.headings)
     ]
 
+    # A wide table has little room between its columns, rather than numbers broken over two lines.
+    margin = 1.9 if len(letters) <= _MANY_COLUMNS else 0.4
+
     def widths(size: float) -> list[float]:
-        return [0.19 * size * count + 4.2 for count in letters]
+        return [0.2 * size * count + 2 * margin + 0.4 for count in letters]
 
     size = next((size for size in _SIZES if sum(widths(size)) <= _TEXT_WIDTH), _SIZES[-1])
     squeeze = min(1.0, _TEXT_WIDTH / sum(widths(size)))
@@ -87,6 +91,10 @@ def _add_table(document: Document, printed: Printed) -> None:
     table._tbl.tblPr.find(qn("w:tblLayout")).addprevious(
         _rules("w:tblBorders", "w:top", "w:bottom")
     )
+    margins = OxmlElement("w:tblCellMar")
+    for side in ("w:left", "w:right"):
+        margins.append(OxmlElement(side, {qn("w:w"): str(Mm(margin).twips), qn("w:type"): "dxa"}))
+    table._tbl.tblPr.find(qn("w:tblLayout")).addnext(margins)
     for column, width in zip(table.columns, widths(size), strict=True):
         column.width = Mm(width * squeeze)
     style = document.styles[f"Cell {size:g}"].style_id

@@ -102,8 +102,9 @@ class PlanPage(QWidget):
             self.source,
             *self.forms.values(),
             None,
+            row(self.open, None),
             label(
-                "A plan is not saved in a project. Export its table to keep it.",
+                "Projects do not hold a plan. To keep one, export its table.",
                 quiet=True,
                 wrap=True,
             ),
@@ -121,12 +122,8 @@ class PlanPage(QWidget):
         tools = FlowLayout(
             label("Against"),
             self.against,
-            label("   Studies"),
-            self.studies,
-            label(" Seed"),
-            self.seed,
+            holding(row(label("   Studies"), self.studies, label(" Seed"), self.seed)),
             self.run,
-            self.open,
             self.cancel,
         )
         answer = column(

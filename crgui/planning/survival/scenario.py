@@ -153,11 +153,12 @@ class SurvivalScenario(Scenario):
         most = MOST_MARKED * now // max(self.marked_first, now)
         shares = (0.2, 0.4, 0.6, 0.8, 1, 1.3, 1.6, 2, 2.5, 3, 4)
         numbers = sorted({min(max(round(now * share), 1), most) for share in shares})
-        when = (
-            "on each occasion"
-            if self.marked_later == self.marked_first
-            else "on each later occasion"
+        title = (
+            "Marked"
+            + " per group" * bool(each)
+            + (" and" if each else " per") * bool(self.marked_later)
         )
+        title += " occasion" * bool(self.marked_later)
         least = (
             max(3, self.start + 1, self.end + (self.start == 1))
             if self.effect == Effect.PERIOD
@@ -167,7 +168,7 @@ class SurvivalScenario(Scenario):
         lengths = {self.occasions, *range(least, longest + 1, 1 + (longest - least) // 14)}
         return [
             Sweep(
-                f"Marked{each} {when * bool(self.marked_later)}".strip(),
+                title,
                 now,
                 1,
                 most,
@@ -192,7 +193,8 @@ class SurvivalScenario(Scenario):
         analysis = self._analysis()
         power, errors = analysis.expected(counts, self.level)
         truths = analysis.targets(releases.survival)
-        titles = [*self._names, "Difference"] if self._is_test else ["Survival"]
+        titles = [name.removeprefix("Survival of ") for name in self._names]
+        titles = [title[0].upper() + title[1:] for title in titles] + ["Difference"] * self._is_test
         if self.effect == Effect.YEARLY:
             titles = ["Survival in the middle interval"]
         caution = ""
