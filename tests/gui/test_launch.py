@@ -47,3 +47,21 @@ def test_a_click_made_while_loading_is_not_lost(qtbot, themed, tmp_path):
     QTest.mouseClick(link, Qt.MouseButton.LeftButton)
     qtbot.waitUntil(lambda: window.windowTitle().startswith(title), timeout=30_000)
     assert window.close()
+
+
+WRONG_DEVIANCE = """
+import sys
+from crgui.cli.main import main
+from crgui.estimation.fit import Fit
+
+Fit.deviance = 99.0
+sys.exit(main(["--self-check"]))
+"""
+
+
+def test_the_self_check_names_a_wrong_number_and_fails():
+    command = [sys.executable, "-c", WRONG_DEVIANCE]
+    done = subprocess.run(command, capture_output=True, timeout=120, cwd=ROOT)
+    (failure,) = [line for line in done.stdout.splitlines() if line.startswith(b"FAILED")]
+    assert b"Fulmars" in failure and b"is 99.00, and should be 12.4" in failure
+    assert done.returncode == 1
