@@ -64,6 +64,9 @@ def measure(what: str, folder: Path, started: float) -> dict[str, float]:
 
     def cancelled(start: Callable[[], object], cancel: Callable[[], object], after: float) -> float:
         """Until the worker has stopped, at the slowest of five moments."""
+        # Or it would wait for the copy of unsaved work too.
+        own.keeper.timer.stop()
+        settled(bool)
         times = []
         for share in (0.02, 0.2, 0.4, 0.6, 0.8):
             end = time.perf_counter() + share * after

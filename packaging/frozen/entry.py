@@ -22,8 +22,6 @@ def cache_folder() -> Path:
 def prepare(log: Path) -> None:
     with suppress(OSError):
         log.parent.mkdir(parents=True, exist_ok=True)
-        # Else matplotlib lists the system's fonts anew at every launch.
-        os.environ["MPLCONFIGDIR"] = str(log.parent / "matplotlib")
         if not (sys.stdout and sys.stderr):
             stream = log.open("w", buffering=1, encoding="utf-8")
             sys.stdout, sys.stderr = sys.stdout or stream, sys.stderr or stream
@@ -50,8 +48,10 @@ def show(text: str) -> None:
 
 
 def start() -> int:
-    multiprocessing.freeze_support()
     log = cache_folder() / "start.log"
+    # Else matplotlib lists the system's fonts anew in every process.
+    os.environ["MPLCONFIGDIR"] = str(log.parent / "matplotlib")
+    multiprocessing.freeze_support()
     try:
         prepare(log)
         from crgui.cli.main import main
