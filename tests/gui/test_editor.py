@@ -222,7 +222,11 @@ def test_effort_per_occasion_intervals_and_ages_at_marking_are_typed_in(two_sexe
     user.toggle("phi", "age2")
     assert (user.shown("phi", 0)[0][:3], user.shown("phi", 1)[0][:3]) == ("1 2", "2 2")
     user.tab(user.results.tabs, "Estimates")
-    assert user.results.estimates.caption.text() == "Survival is per month. Intervals are 95%."
+    assert (
+        user.results.estimates.caption.text()
+        == "Survival is per month. Age counts the intervals since marking, plus any age at marking. "
+        "Intervals are 95%."
+    )
 
 
 def test_sixty_occasions_and_twelve_groups_stay_usable(user):
