@@ -151,7 +151,7 @@ class PlanPage(QWidget):
             }
             ordered = sorted(scored, key=lambda c: np.nan_to_num(scored[c], nan=np.inf))
             for candidate in ordered:
-                best = f"  (best by {question.criterion})" * (
+                best = f"  (best by {question.criterion_name})" * (
                     candidate is ordered[0] and len(ordered) > 1
                 )
                 add_item(
