@@ -12,6 +12,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import Any, TypeVar
 
+import numpy as np
 from threadpoolctl import threadpool_limits
 
 from crgui.progress import UNWATCHED, Progress
@@ -27,6 +28,11 @@ def cores() -> int:
     """How many this process may use."""
     allowed = getattr(os, "sched_getaffinity", None)
     return min(len(allowed(0)) if allowed else os.cpu_count() or 1, _MOST_CORES)
+
+
+def stream(seed: int, number: int) -> np.random.Generator:
+    """The random numbers of one job, which are the same whoever does it."""
+    return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(number,)))
 
 
 def shared_out(

@@ -93,10 +93,12 @@ class Newton:
             BARRIER
         ]
 
-    def follow(self, beta: Floats, path: list[float], tolerance: float = 1e-9) -> Descent:
+    def follow(
+        self, beta: Floats, path: list[float], tolerance: float = 1e-9, known: Descent | None = None
+    ) -> Descent:
         for softening in path[:-1]:
             beta = self.descend(beta, softening, softening / 100).beta
-        return self.descend(beta, path[-1], tolerance)
+        return self.descend(beta, path[-1], tolerance, known)
 
     def descend(
         self, beta: Floats, softening: float, tolerance: float, known: Descent | None = None

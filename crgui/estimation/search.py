@@ -75,8 +75,7 @@ def within_bounds(problem: Problem, progress: Progress) -> Problem:
     while problem.has_bounds:
         progress.report("Fitting")
         newton = Newton(problem.likelihood, problem.designs.metric)
-        beta = newton.follow(problem.start(), [0.0]).beta
-        misplaced = problem.misplaced(beta)
+        misplaced = problem.misplaced(newton.follow(problem.start(), [0.0]).beta)
         if not misplaced:
             break
         tried.add(problem.held)
@@ -175,9 +174,7 @@ def _try_further(
         progress.report(f"Checking from further start {number} of {count}")
         *first, last = newton.path(softening)
         if first:
-            if len(first) > 1:
-                start = newton.follow(start, first[:-1], first[-2] / 100).beta
-            rough = newton.descend(start, first[-1], first[-1] / 100, next(iter(softened), None))
+            rough = newton.follow(start, first, first[-1] / 100, next(iter(softened), None))
             if any(_same(rough, other) for other in softened):
                 continue
             softened.append(rough)

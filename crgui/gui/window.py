@@ -46,7 +46,6 @@ class MainWindow(QMainWindow):
         self.pages = QStackedWidget()
         self.pages.addWidget(welcome)
         self.setCentralWidget(self.pages)
-        self.statusBar()
         self.menus = {
             title: self.menuBar().addMenu(f"&{title}")
             for title in ("File", "Edit", "Model", "View", "Help")
@@ -127,7 +126,7 @@ def _load_the_workspace(_: Progress) -> None:
 
 
 def _load_the_rest(progress: Progress) -> None:
-    for name in ("pandas", "crgui.report.page", "crgui.report.word"):
+    for name in ("pandas", "crgui.report.word"):
         progress.check()
         import_module(name)
     # Else each full collection walks through all these modules, and the window stalls for it.

@@ -128,8 +128,8 @@ def full_m_array_table(study: Study, histories: Histories, group: int | None) ->
     """A row for each release of each prior history."""
     if group is not None:
         histories = histories.take(study.groups.of_record == group)
-    same, first = distinct(len(histories), [*row_keys(histories.seen), histories.lost])
-    count, histories = np.bincount(same, histories.count), histories.take(first)
+    histories = histories.kinds[1]
+    count = histories.count.astype(float)
     released, size = histories.released(), len(study.occasions) - 1
     examples, occasions, totals, cells, row_count = [], [], [], [], 0
     for at in range(size):

@@ -10,7 +10,7 @@ from crgui.planning.forecast import Curve
 from crgui.planning.scenario import Scenario, Trial
 from crgui.progress import UNWATCHED, Progress
 from crgui.study.study import Study
-from crgui.workers import shared_out
+from crgui.workers import shared_out, stream
 
 
 class Spread(NamedTuple):
@@ -45,7 +45,7 @@ class _Trials:
 
     def __call__(self, number: int, progress: Progress) -> Trial:
         study, place = divmod(number, len(self.scenarios))
-        return self.scenarios[place].trial(_stream(self.seed, study))
+        return self.scenarios[place].trial(stream(self.seed, study))
 
 
 def worth_simulating(curve: Curve) -> list[Scenario]:
@@ -72,11 +72,7 @@ def simulate(
 
 def one_study(scenario: Scenario, seed: int) -> Study:
     note = f"Simulated with seed {seed}, not real data. {scenario.assumptions()}"
-    return replace(scenario.simulated(_stream(seed, 0)), notes=(note,))
-
-
-def _stream(seed: int, number: int) -> np.random.Generator:
-    return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(number,)))
+    return replace(scenario.simulated(stream(seed, 0)), notes=(note,))
 
 
 def _summary(scenario: Scenario, trials: Sequence[Trial]) -> Simulated:

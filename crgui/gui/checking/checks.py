@@ -28,7 +28,6 @@ class Checks(QObject):
         self.goodness: Goodness | None = None
         self.advice: list[Advice] = []
         self.bootstrap: Bootstrap | None = None
-        self.bootstrapped = ""
         self.news = ""
         # By study, so that undoing an edit brings its bootstrap back.
         self._finished: WeakKeyDictionary[Study, tuple[str, Bootstrap]] = WeakKeyDictionary()
@@ -45,6 +44,11 @@ class Checks(QObject):
         """Of this study, even while another is under way."""
         study = self._document.analysis.study
         return self._finished.get(study) if study else None
+
+    @property
+    def bootstrapped(self) -> str:
+        """The name of its model."""
+        return last[0] if (last := self.last_bootstrap) else ""
 
     def restore_bootstrap(self, saved: tuple[str, Bootstrap] | None) -> None:
         if saved:
@@ -68,8 +72,8 @@ class Checks(QObject):
     def cancel_bootstrap(self, news: str = "Cancelled.") -> None:
         """The last that finished for this study shows again."""
         self._document.tasks.cancel("bootstrap")
-        self.bootstrapped, found = self.last_bootstrap or ("", None)
-        self._set_bootstrap(found, news)
+        last = self.last_bootstrap
+        self._set_bootstrap(last[1] if last else None, news)
 
     def _set_bootstrap(self, found: Bootstrap | None, news: str = "") -> None:
         self.bootstrap, self.news = found, news

@@ -13,7 +13,7 @@ from crgui.families.protocol import Problem
 from crgui.families.registry import FAMILIES
 from crgui.progress import UNWATCHED, Progress
 from crgui.study.study import Study
-from crgui.workers import cores, shared_out
+from crgui.workers import cores, shared_out, stream
 
 MOST_REPLICATES = 100_000
 # Each worker holds a copy of the study, so past this many cells there are only two.
@@ -64,8 +64,7 @@ class _Replicate:
             problem = FAMILIES[self._model.family].problem(self._study, self._model, progress)
             self._made = problem, problem.simulator(self._beta)
         problem, simulate = self._made
-        stream = np.random.SeedSequence(self._seed, spawn_key=(number,))
-        again = problem.on(simulate(np.random.default_rng(stream)))
+        again = problem.on(simulate(stream(self._seed, number)))
         beta = nearest_optimum(again, 1e-6)
         return np.nan if beta is None else again.misfit(beta)
 
